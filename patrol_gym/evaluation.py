@@ -1,0 +1,115 @@
+"""The exact score of a pattern. Every cost that the package reports comes from here."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from patrol_gym.compiled import Array, kernel
+from patrol_gym.errors import PatrolError
+from patrol_gym.model import Model, dynamics, model_of
+from patrol_gym.readers import load_scenario
+from patrol_gym.scenario import NodeId, Scenario
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """What a pattern achieves when it is repeated for ever. Arrays are in node order."""
+
+    scenario: Scenario
+    pattern: list[NodeId]
+    cost_rate: float
+    """The long-run cost per period against random attackers: Σ cost · rate · success."""
+    success: Array
+    """The chance that an attack at each node finishes undetected."""
+
+    @property
+    def exposure(self) -> Array:
+        """cost · success: what one attack at each node is worth to the attacker."""
+        return self.scenario.costs * self.success
+
+    @property
+    def visit_share(self) -> Array:
+        """The share of periods spent at each node."""
+        visits = [self.scenario.index(node) for node in self.pattern]
+        return np.bincount(visits, minlength=self.scenario.n) / len(visits)
+
+    @property
+    def unvisited(self) -> list[NodeId]:
+        """The nodes that the pattern never visits, waypoints aside."""
+        seen = set(self.pattern)
+        return [node.id for node in self.scenario.nodes if not (node.id in seen or node.waypoint)]
+
+    def __repr__(self) -> str:
+        return f"Evaluation(cost_rate={self.cost_rate:.6g}, success={self.success.round(4)})"
+
+
+def evaluate(scenario: Scenario | str, pattern: Iterable[NodeId]) -> Evaluation:
+    """Score a pattern: a list of node ids, one per period, whose last leads back to its first.
+
+    Raises `PatrolError` if the pattern is empty, names an unknown node or makes an illegal move.
+    """
+    scenario = load_scenario(scenario)
+    if isinstance(pattern, str | bytes) or not isinstance(pattern, Iterable):
+        raise PatrolError(f"a pattern is a list of node ids, not {pattern!r}")
+    route = np.array([scenario.index(node) for node in pattern], dtype=np.int32)
+    return evaluate_route(scenario, route)
+
+
+def evaluate_route(scenario: Scenario, route: Array) -> Evaluation:
+    """`evaluate` for a route: a pattern as an int32 array of node indices."""
+    if len(route) == 0:
+        raise PatrolError("the pattern is empty; give at least one node")
+    model, ids = model_of(scenario), scenario.ids
+    step = _first_illegal(model.moves.first, model.moves.to, route)
+    if step >= 0:
+        origin, target = ids[route[step]], ids[route[(step + 1) % len(route)]]
+        place = "from its last node back to its first" if step == len(route) - 1 else ""
+        raise PatrolError(
+            f"the pattern makes an illegal move {place or f'after step {step + 1}'}: "
+            f"no edge leads from {origin!r} to {target!r}"
+        )
+    success = route_success(model, route)
+    success.flags.writeable = False
+    pattern = [ids[i] for i in route.tolist()]
+    return Evaluation(scenario, pattern, float(model.weight @ success), success)
+
+
+def route_success(model: Model, route: Array) -> Array:
+    """Each node's success under a route that is known to be legal."""
+    state = model.first_state(int(route[0]))
+    return _mean_loss(model.kind, state, route, model.loss, model.detection)
+
+
+def route_cost(model: Model, route: Array) -> float:
+    """The cost rate of a route that is known to be legal."""
+    return float(model.weight @ route_success(model, route))
+
+
+@kernel
+def _first_illegal(first: Array, to: Array, route: Array) -> int:
+    for step in range(len(route)):
+        legal = False
+        for move in range(first[route[step]], first[route[step] + 1]):
+            legal |= to[move] == route[(step + 1) % len(route)]
+        if not legal:
+            return step
+    return -1
+
+
+@kernel
+def _mean_loss(kind: int, state: Array, route: Array, loss: Array, detection: Array) -> Array:
+    """Walk for B periods, after which the start is forgotten, then average over one lap."""
+    n, horizon = loss.shape[0], loss.shape[1] - 2
+    total, now = np.zeros(n), np.empty(n)
+    for step in range(horizon + len(route)):
+        dynamics.advance(kind, state, route[step % len(route)], horizon)
+        if step >= horizon:
+            dynamics.expect(kind, state, loss, detection, now)
+            for j in range(n):
+                total[j] += now[j]
+    for j in range(n):
+        total[j] /= len(route)
+    return total

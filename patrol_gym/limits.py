@@ -1,0 +1,24 @@
+"""Size limits on scenarios. Each lies well above real use, and stops a typo from filling memory."""
+
+from patrol_gym.errors import ScenarioError
+
+MAX_NODES = 100_000
+"""Nodes in a scenario, waypoints counted."""
+
+MAX_EDGES = 2_000_000
+
+MAX_ATTACK_TIME = 100_000
+"""Periods."""
+
+MAX_TABLE_CELLS = 30_000_000
+"""Nodes times the longest attack time: the size of the model's cost table."""
+
+MAX_MAGNITUDE = 1e100
+"""Rates, costs and coordinates, so that their products and sums stay finite."""
+
+
+def check_limit(what: str, size: float, limit: float, mend: str = "") -> None:
+    """Refuse a size past its limit, giving both figures."""
+    if size > limit:
+        advice = f"; {mend}" if mend else ""
+        raise ScenarioError(f"{what} is {size:,}, over the limit of {limit:,}{advice}")

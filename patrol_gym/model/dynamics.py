@@ -1,0 +1,72 @@
+"""The one door to the detection models: all other code moves and reads a state through here.
+
+A state is a row of int32, and is also the environment's observation. A table has shape
+(n, B+2), and `table[j, k]` is some quantity of node j when its age is k; column B+1 stands
+for "no visit that still matters". A new detection model is a module beside `perfect` and
+`imperfect`, and a branch in each function below.
+"""
+
+from __future__ import annotations
+
+from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.model import imperfect, perfect
+
+PERFECT, IMPERFECT = 0, 1
+
+
+def state_size(kind: int, n: int, horizon: int) -> int:
+    """The length of a state."""
+    return n if kind == PERFECT else horizon
+
+
+@lean_kernel
+def begin(kind: int, state: Array, start: int, n: int, horizon: int) -> None:
+    """Put the patroller at `start`, with no earlier visits."""
+    if kind == PERFECT:
+        perfect.begin(state, start, horizon + 1)
+    else:
+        imperfect.begin(state, start, n)
+
+
+@lean_kernel
+def advance(kind: int, state: Array, node: int, horizon: int) -> None:
+    """Let one period pass, and visit `node`."""
+    if kind == PERFECT:
+        perfect.advance(state, node, horizon + 1)
+    else:
+        imperfect.advance(state, node)
+
+
+@lean_kernel
+def position(kind: int, state: Array) -> int:
+    """The patroller's node."""
+    return perfect.position(state) if kind == PERFECT else state[0]
+
+
+@lean_kernel
+def expect(kind: int, state: Array, table: Array, detection: Array, out: Array) -> None:
+    """out[j] = the mean of table[j, age of j]. With the model's `loss`, that is a period's loss."""
+    if kind == PERFECT:
+        perfect.expect(state, table, out)
+    else:
+        imperfect.expect(state, table, detection, out)
+
+
+@lean_kernel
+def pays_before_moving(kind: int) -> bool:
+    """Whether a step's cost is that of the state before the move (2013) or after it (2014)."""
+    return kind == PERFECT
+
+
+@lean_kernel
+def copy_state(source: Array, target: Array) -> None:
+    """target[:] = source, without the overlap checks of a slice assignment."""
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+def are_states(kind: int, states: Array, n: int, horizon: int) -> bool:
+    """Whether every row is in range and says where the patroller is."""
+    if kind == PERFECT:
+        return bool((states.min(axis=1) == 1).all() and (states <= horizon + 1).all())
+    return bool(((states >= 0) & (states <= n)).all() and (states[:, 0] < n).all())

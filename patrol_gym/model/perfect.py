@@ -1,0 +1,47 @@
+"""Perfect detection. The state is each node's age: the periods since its last visit, up to B+1."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from patrol_gym.compiled import Array, lean_kernel
+
+
+@lean_kernel
+def begin(ages: Array, start: int, cap: int) -> None:
+    """At `start`, with no earlier visits."""
+    for j in range(len(ages)):
+        ages[j] = cap
+    ages[start] = 1
+
+
+@lean_kernel
+def advance(ages: Array, node: int, cap: int) -> None:
+    """Let one period pass, and visit `node`."""
+    for j in range(len(ages)):
+        ages[j] = min(ages[j] + 1, cap)
+    ages[node] = 1
+
+
+@lean_kernel
+def position(ages: Array) -> int:
+    """The patroller's node."""
+    for j in range(len(ages)):
+        if ages[j] == 1:
+            return j
+    return 0
+
+
+@lean_kernel
+def expect(ages: Array, table: Array, out: Array) -> None:
+    """out[j] = table[j, age of j]."""
+    for j in range(len(ages)):
+        out[j] = table[j, np.uint32(ages[j])]
+
+
+def own_states(row: Array, horizon: int) -> tuple[Array, Array, Array]:
+    """One node's own states, ages 1…horizon: the next if it is passed over, if it is visited,
+    and `row` at each. The last is the state with no recent visit."""
+    passed = np.arange(1, horizon + 1, dtype=np.int32)
+    passed[-1] = horizon - 1
+    return passed, np.zeros(horizon, dtype=np.int32), row[1 : horizon + 1]

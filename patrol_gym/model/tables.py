@@ -1,0 +1,86 @@
+"""A scenario as the arrays that compiled code reads."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from patrol_gym.compiled import Array
+from patrol_gym.limits import MAX_TABLE_CELLS, check_limit
+from patrol_gym.model import dynamics
+from patrol_gym.scenario import Scenario
+from patrol_gym.scenario.graph import Moves
+
+
+class Model(NamedTuple):
+    """Shared between callers: never write to its arrays. `_replace(weight=…)` changes the rates."""
+
+    kind: int
+    """`dynamics.PERFECT` or `dynamics.IMPERFECT`."""
+    horizon: int
+    """B."""
+    horizons: Array
+    """B_j, shape (n,)."""
+    weight: Array
+    """c·λ, shape (n,): the cost per period of leaving a node alone."""
+    detection: Array
+    """α, shape (n,)."""
+    loss: Array
+    """g_j(k), shape (n, B+2): attacks that finish in the next period at age k, per unit rate."""
+    ongoing: Array
+    """k − G_j(k), shape (n, B+2): attacks under way at age k, per unit rate."""
+    moves: Moves
+
+    @property
+    def n(self) -> int:
+        """The number of nodes."""
+        return len(self.weight)
+
+    @property
+    def start(self) -> int:
+        """The default start: the first node of largest c·λ."""
+        return int(np.argmax(self.weight))
+
+    def first_state(self, start: int) -> Array:
+        """The state at `start` with no earlier visits."""
+        state = np.empty(dynamics.state_size(self.kind, self.n, self.horizon), dtype=np.int32)
+        dynamics.begin(self.kind, state, start, self.n, self.horizon)
+        return state
+
+
+def model_of(scenario: Scenario) -> Model:
+    """The scenario's arrays, under the detection model that suits it. Built once."""
+    cached = vars(scenario)
+    if "_model" not in cached:
+        cached["_model"] = _build(scenario)
+    return cached["_model"]
+
+
+def _build(scenario: Scenario) -> Model:
+    n, horizon = scenario.n, scenario.horizon
+    check_limit(
+        f"the cost table's size ({n:,} nodes times attacks of up to {horizon:,} periods)",
+        n * horizon,
+        MAX_TABLE_CELLS,
+        "use a longer period or shorter attack times",
+    )
+    horizons = np.array([node.attack_time.horizon for node in scenario.nodes], dtype=np.int64)
+    loss = np.ones((n, horizon + 2))
+    loss[:, 0] = 0.0
+    for row, node, own in zip(loss, scenario.nodes, horizons, strict=True):
+        integrals = node.attack_time.integrated_cdf(np.arange(own + 1))
+        row[1 : own + 1] = integrals[1:] - integrals[:-1]
+    loss = np.maximum.accumulate(np.clip(loss, 0.0, 1.0), axis=1)  # g rises; rounding may not
+    ongoing = np.zeros_like(loss)
+    np.cumsum(1.0 - loss[:, 1:], axis=1, out=ongoing[:, 1:])
+    return Model(
+        kind=dynamics.PERFECT if scenario.perfect else dynamics.IMPERFECT,
+        horizon=horizon,
+        horizons=horizons,
+        weight=scenario.costs * scenario.rates,
+        detection=scenario.detections.copy(),
+        loss=loss,
+        ongoing=ongoing,
+        moves=scenario._moves,
+    )

@@ -1,0 +1,67 @@
+"""The base of every policy in the project: Stable-Baselines3's `predict` on plain observations."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from patrol_gym.compiled import Array
+from patrol_gym.errors import PatrolError
+from patrol_gym.model import dynamics, model_of
+from patrol_gym.scenario import Scenario
+
+
+class Policy(ABC):
+    """A policy for one scenario. It needs no action mask, and its moves are always legal."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._model = model_of(scenario)
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, Any]:
+        """The action for an observation or a batch of them, and the memory to pass back as `state`.
+
+        Of `PatrolStrategic-v0`'s observation it reads the `state` part.
+        """
+        plain = np.asarray(
+            observation["state"] if isinstance(observation, Mapping) else observation
+        )
+        states = self._checked(plain)
+        fresh = np.zeros(len(states), dtype=bool)
+        fresh[:] = state is None or (episode_start is not None and np.ravel(episode_start))
+        actions, memory = self._act(states, state, fresh, deterministic)
+        actions = np.asarray(actions, dtype=np.int64)
+        return (actions[0] if plain.ndim == 1 else actions), memory
+
+    @abstractmethod
+    def _act(
+        self, states: Array, memory: Any, fresh: Array, deterministic: bool
+    ) -> tuple[Any, Any]:
+        """Actions and memory for int32 `states`, shape (batch, size); `fresh` marks new episodes."""
+
+    def _positions(self, states: Array) -> Array:
+        return np.array([dynamics.position(self._model.kind, state) for state in states])
+
+    def _checked(self, plain: Array) -> Array:
+        """Compiled code trusts its indices, so no foreign observation may reach it."""
+        model = self._model
+        size = dynamics.state_size(model.kind, model.n, model.horizon)
+        if plain.ndim in (1, 2) and plain.shape[-1] == size and plain.dtype.kind in "iuf":
+            states = np.array(plain, dtype=np.int32, ndmin=2, order="C")
+            if (states == plain).all() and dynamics.are_states(
+                model.kind, states, model.n, model.horizon
+            ):
+                return states
+        raise PatrolError(
+            f"this observation, of shape {plain.shape}, is not a state of {self.scenario!r}; "
+            f"the policy reads the {size} whole numbers of that scenario's unwrapped environment"
+        )

@@ -1,0 +1,54 @@
+"""The legal moves of a scenario, as arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class Moves(NamedTuple):
+    """From node i the patroller may go to `to[first[i]:first[i + 1]]`: ascending, i included."""
+
+    first: NDArray[np.int32]
+    to: NDArray[np.int32]
+
+    def of(self, node: int) -> NDArray[np.int32]:
+        """Where one move from `node` can lead."""
+        return self.to[self.first[node] : self.first[node + 1]]
+
+    def origins(self) -> NDArray[np.int32]:
+        """The node that each move leaves, in the order of `to`."""
+        return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))
+
+    def allows(
+        self, origins: NDArray[np.integer], targets: NDArray[np.integer]
+    ) -> NDArray[np.bool_]:
+        """Whether each origin-to-target move is legal."""
+        n = np.int64(len(self.first))
+        legal, asked = self.origins() * n + self.to, origins * n + targets
+        return legal[np.minimum(np.searchsorted(legal, asked), len(legal) - 1)] == asked
+
+
+def build_moves(n: int, arcs: NDArray[np.int64]) -> Moves:
+    """The moves along `arcs`, shape (m, 2), with staying put added and repeats merged."""
+    codes = np.union1d(arcs[:, 0] * n + arcs[:, 1], np.arange(n) * (n + 1))
+    first = np.searchsorted(codes, np.arange(n + 1) * n)
+    return Moves(first.astype(np.int32), (codes % n).astype(np.int32))
+
+
+def search_tree(moves: Moves, root: int) -> list[int]:
+    """Each node's predecessor on a shortest walk from `root`; −1 if there is no walk."""
+    first: Sequence[int] = moves.first.tolist()
+    to: Sequence[int] = moves.to.tolist()
+    parent = [-1] * (len(first) - 1)
+    parent[root] = root
+    queue = [root]
+    for node in queue:
+        for neighbour in to[first[node] : first[node + 1]]:
+            if parent[neighbour] < 0:
+                parent[neighbour] = node
+                queue.append(neighbour)
+    return parent

@@ -1,0 +1,218 @@
+"""A scenario: the graph, and the attacks at its nodes."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import reprlib
+from collections.abc import Iterable, Mapping, Sized
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from patrol_gym.errors import PatrolError, ScenarioError, suggest
+from patrol_gym.files import PathLike, write_text
+from patrol_gym.limits import MAX_EDGES, MAX_NODES, check_limit
+from patrol_gym.scenario.graph import Moves, build_moves, search_tree
+from patrol_gym.scenario.schema import FORMAT, Fields, Node, NodeId, validate
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+
+@dataclass(frozen=True, repr=False)
+class Scenario:
+    """A validated, immutable patrol problem. Node i of `nodes` is action i.
+
+    Build one with `load_scenario`, `random_scenario`, `Scenario.from_dict` or
+    `Scenario.from_graph`. Anything invalid raises `ScenarioError`.
+    """
+
+    nodes: tuple[Node, ...]
+    edges: tuple[tuple[NodeId, NodeId], ...]
+    directed: bool = False
+    name: str | None = None
+    period: float | None = None
+    unit: str | None = None
+
+    def __post_init__(self) -> None:
+        for what, items, limit in (
+            ("nodes", self.nodes, MAX_NODES),
+            ("edges", self.edges, MAX_EDGES),
+        ):
+            if isinstance(items, Sized):
+                check_limit(f"the number of {what}", len(items), limit)
+        for key, value in validate(Fields, self.__getstate__()):
+            object.__setattr__(self, key, value)
+        self._check_nodes()
+        self._check_connected()
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Scenario:
+        """The scenario that a scenario file's JSON describes."""
+        if not isinstance(data, Mapping):
+            raise ScenarioError(
+                f"a scenario is an object with 'nodes' and 'edges', not {reprlib.repr(data)}"
+            )
+        version = data.get("format", FORMAT)
+        if type(version) is not int or version < 1:
+            raise ScenarioError(f"format: must be the number {FORMAT}, not {reprlib.repr(version)}")
+        if version > FORMAT:
+            raise ScenarioError(
+                f"format: {version} is newer than this release reads ({FORMAT}); upgrade patrol-gym"
+            )
+        given = {key: value for key, value in data.items() if key != "format"}
+        if not {"nodes", "edges"} <= given.keys() <= Fields.model_fields.keys():
+            validate(Fields, given)  # names the missing or misspelt key
+        return cls(**given)
+
+    @classmethod
+    def from_graph(cls, graph: nx.Graph, **options: Any) -> Scenario:
+        """The scenario of a networkx graph.
+
+        Nodes may carry `rate`, `cost`, `detection`, `attack_time` and `position` (or `pos`, or
+        `x` and `y`). `options` are `name` and the loading options of `load_scenario`.
+        """
+        from patrol_gym.readers import scenario_from_graph
+
+        return scenario_from_graph(graph, **options)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scenario as its file holds it; `from_dict` gives back an equal scenario."""
+        head = {"name": self.name, "directed": self.directed}
+        display = {"period": self.period, "unit": self.unit}
+        return {
+            "format": FORMAT,
+            **{key: value for key, value in (head | display).items() if value is not None},
+            "nodes": [node.to_dict() for node in self.nodes],
+            "edges": [list(edge) for edge in self.edges],
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write the scenario file, atomically, with a line for each node and edge."""
+        parts = []
+        for key, value in self.to_dict().items():
+            if isinstance(value, list) and value:
+                rows = ",\n".join(f"  {json.dumps(row, ensure_ascii=False)}" for row in value)
+                parts.append(f' "{key}": [\n{rows}\n ]')
+            else:
+                parts.append(f' "{key}": {json.dumps(value, ensure_ascii=False)}')
+        write_text(path, "{\n" + ",\n".join(parts) + "\n}\n")
+
+    @property
+    def n(self) -> int:
+        """The number of nodes, waypoints counted."""
+        return len(self.nodes)
+
+    @cached_property
+    def ids(self) -> tuple[NodeId, ...]:
+        """The node ids, in action order."""
+        return tuple(node.id for node in self.nodes)
+
+    @cached_property
+    def rates(self) -> NDArray[np.float64]:
+        """λ: attacks per period at each node."""
+        return _frozen([node.rate for node in self.nodes])
+
+    @cached_property
+    def costs(self) -> NDArray[np.float64]:
+        """c: what an unseen attack costs at each node."""
+        return _frozen([node.cost for node in self.nodes])
+
+    @cached_property
+    def detections(self) -> NDArray[np.float64]:
+        """α: the chance that an inspection finds an ongoing attack, at each node."""
+        return _frozen([node.detection for node in self.nodes])
+
+    @cached_property
+    def horizon(self) -> int:
+        """B: the whole number of periods within which every attack ends."""
+        return max(node.attack_time.horizon for node in self.nodes)
+
+    @cached_property
+    def perfect(self) -> bool:
+        """Whether every inspection finds every ongoing attack."""
+        return all(node.detection == 1 for node in self.nodes)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the problem itself. Names, positions and the order of edges do not count."""
+        keys = ("id", "rate", "cost", "detection", "attack_time")
+        nodes = [[data[key] for key in keys] for data in map(Node.to_dict, self.nodes)]
+        problem = [nodes, self._moves.first.tolist(), self._moves.to.tolist()]
+        return hashlib.sha256(json.dumps(problem).encode()).hexdigest()
+
+    def index(self, node_id: NodeId) -> int:
+        """The action that visits a node."""
+        if isinstance(node_id, str | int | np.integer) and node_id in self._indices:
+            return self._indices[node_id]
+        raise PatrolError(self._unknown(node_id))
+
+    def neighbours(self, node_id: NodeId) -> tuple[NodeId, ...]:
+        """Where one move from a node can lead, the node itself included."""
+        return tuple(self.ids[i] for i in self._moves.of(self.index(node_id)))
+
+    def __repr__(self) -> str:
+        detection = "perfect" if self.perfect else "imperfect"
+        return (
+            f"<Scenario {self.name or 'unnamed'!r}: {self.n} nodes, {len(self.edges)} edges, "
+            f"{detection} detection, attacks of up to {self.horizon} periods>"
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The fields alone: cached arrays would come back from a pickle writable."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @cached_property
+    def _indices(self) -> dict[Any, int]:
+        return {node_id: i for i, node_id in enumerate(self.ids)}
+
+    @cached_property
+    def _moves(self) -> Moves:
+        arcs = np.empty((len(self.edges), 2), dtype=np.int64)
+        for i, edge in enumerate(self.edges):
+            try:
+                arcs[i] = self._indices[edge[0]], self._indices[edge[1]]
+            except KeyError as error:
+                problem = self._unknown(error.args[0])
+                raise ScenarioError(f"edge {i + 1}, {list(edge)!r}: {problem}") from None
+        return build_moves(self.n, arcs if self.directed else np.vstack([arcs, arcs[:, ::-1]]))
+
+    def _unknown(self, node_id: object) -> str:
+        twins = [known for known in self.ids if str(known) == str(node_id)]
+        if twins:
+            advice = f"did you mean {twins[0]!r}?"
+        else:
+            advice = suggest(node_id, map(str, self.ids))
+            if len(advice) > 200:
+                advice = f"use an id from the list of nodes, such as {self.ids[0]!r}"
+        return f"unknown node {node_id!r}; {advice}"
+
+    def _check_nodes(self) -> None:
+        for i, node in enumerate(self.nodes):
+            if self._indices[node.id] != i:
+                raise ScenarioError(f"node {node.id!r}: id: is a duplicate; give each node its own")
+            if node.waypoint and node.rate + node.cost > 0:
+                raise ScenarioError(f"node {node.id!r}: waypoint: needs a rate and a cost of 0")
+
+    def _check_connected(self) -> None:
+        moves = self._moves
+        backwards = build_moves(self.n, np.stack([moves.to, moves.origins()], 1).astype(np.int64))
+        for arcs, order in (moves, 1), (backwards, -1):
+            parents = search_tree(arcs, 0)
+            if -1 in parents:
+                origin, target = (self.ids[0], self.ids[parents.index(-1)])[::order]
+                raise ScenarioError(
+                    f"edges: the map is not {'strongly ' * self.directed}connected: no route leads "
+                    f"from node {origin!r} to node {target!r}; add an edge, or load it with "
+                    "largest_component (--largest-component)"
+                )
+
+
+def _frozen(values: Iterable[float]) -> NDArray[np.float64]:
+    array = np.array(values, dtype=np.float64)
+    array.flags.writeable = False
+    return array

@@ -1,0 +1,39 @@
+"""The reference cases, and the real maps where they are at hand."""
+
+import json
+import os
+from functools import cache
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+from patrol_gym import Scenario
+
+DATA = Path(__file__).parent / "data"
+
+
+@cache
+def _all_cases():
+    rows = map(json.loads, (DATA / "cases.jsonl").read_text().splitlines())
+    return [
+        SimpleNamespace(**row | {"scenario": Scenario.from_dict(row["scenario"])}) for row in rows
+    ]
+
+
+def cases(*groups):
+    """The reference cases of these groups, or of all."""
+    return [case for case in _all_cases() if not groups or case.group in groups]
+
+
+def each_case(*groups):
+    """Run a test on each reference case of these groups, as its `case` argument."""
+    return pytest.mark.parametrize("case", cases(*groups), ids=lambda case: case.scenario.name)
+
+
+def real_map(name):
+    """A path below the folder that PATROL_MAPS names. Skips the test without it."""
+    folder = os.environ.get("PATROL_MAPS")
+    if not folder:
+        pytest.skip("PATROL_MAPS is not set")
+    return Path(folder) / name
