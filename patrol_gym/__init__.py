@@ -1,7 +1,27 @@
 """Graph patrol: scenarios, Gymnasium environments and exact scores."""
 
+from patrol_gym.envs.tasks import register as _register
 from patrol_gym.errors import NoPatternError, PatrolError, PatrolNotice, ScenarioError
 from patrol_gym.evaluation import Evaluation, evaluate
 from patrol_gym.readers import load_scenario
+from patrol_gym.rollout import Estimate, follow, simulate
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.families import random_scenario
+
+__version__ = "0.1.0"
+__all__ = [
+    "Estimate",
+    "Evaluation",
+    "NoPatternError",
+    "PatrolError",
+    "PatrolNotice",
+    "Scenario",
+    "ScenarioError",
+    "evaluate",
+    "follow",
+    "load_scenario",
+    "random_scenario",
+    "simulate",
+]
+
+_register()

@@ -17,6 +17,9 @@ from patrol_gym.scenario import Scenario
 class Policy(ABC):
     """A policy for one scenario. It needs no action mask, and its moves are always legal."""
 
+    reads_slack = False
+    """Whether its moves depend on the `slack` in `PatrolStrategic-v0`'s observation."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self._model = model_of(scenario)

@@ -1,0 +1,47 @@
+"""Rendering for the copies of a batch. Nothing is drawn or imported until a frame is asked for."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from gymnasium.error import ResetNeeded
+
+from patrol_gym.envs.batch import Batch, choice
+
+RENDER_MODES = ["human", "rgb_array", "ansi"]
+RENDER_FPS = 4
+
+
+class Screen:
+    """Keeps a viewer for each scenario of a batch."""
+
+    def __init__(self, batch: Batch, mode: str | None) -> None:
+        if mode is not None:
+            choice("render_mode", mode, RENDER_MODES)
+        self._batch, self.mode = batch, mode
+        self._viewers: dict[int, Any] = {}
+
+    def frame(self, copy: int) -> Any:
+        """A copy's picture or text; in `human` mode it is shown in a window instead."""
+        if self.mode is None:
+            return None
+        batch = self._batch
+        if not batch.started:
+            raise ResetNeeded("call reset before render")
+        from patrol_gym.rendering import Viewer
+
+        site = int(batch.world.site[copy])
+        if site not in self._viewers:
+            self._viewers[site] = Viewer(
+                batch.scenarios[site], self.mode, RENDER_FPS, strategic=batch.world.strategic
+            )
+        step = int(batch.world.clock[copy])
+        return self._viewers[site].render(batch.trail(copy), batch.risk(copy), step)
+
+    def close(self) -> None:
+        """Close any windows."""
+        while self._viewers:
+            self._viewers.popitem()[1].close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_viewers": {}}

@@ -1,0 +1,152 @@
+"""The Gymnasium environments. Each class's docstring is its reference."""
+
+from __future__ import annotations
+
+from typing import Any, ClassVar
+
+import gymnasium as gym
+import numpy as np
+
+from patrol_gym.compiled import Array, specialise
+from patrol_gym.envs import kernels, tasks
+from patrol_gym.envs.batch import Batch
+from patrol_gym.envs.screen import RENDER_FPS, RENDER_MODES, Screen
+
+
+class BasePatrolEnv(gym.Env):
+    """What the three environments share.
+
+    ## Actions
+    `Discrete(n)`: the node to inspect next. Staying is always legal. A move to a non-neighbour
+    stays put; an action outside the space is an error.
+
+    ## Start
+    A node drawn uniformly from the seed, or `options={"start": node_id}`, with no earlier visits.
+
+    ## Episode end
+    Never terminates. `gym.make` truncates after 200 steps, or `max_episode_steps`.
+
+    ## Info
+    - `action_mask`: int8, shape (n,); `action_masks()` gives the same as booleans.
+    - `invalid_action`: whether the move was illegal.
+    - `caught`, `missed`: with sampled attacks, their numbers at each node in this step.
+
+    ## Arguments
+    - `scenario`: a `Scenario`, or anything that `load_scenario` takes.
+    - `attacks`: `"expected"` pays the expected cost; `"sampled"` simulates each attack.
+    - `invalid_action`: `"stay"` or `"raise"`.
+    - `render_mode`: `"ansi"`, `"rgb_array"` or `"human"`.
+    """
+
+    metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
+    task: ClassVar[tasks.Task]
+
+    def __init__(
+        self,
+        scenario: Any = None,
+        attacks: str = "expected",
+        invalid_action: str = "stay",
+        render_mode: str | None = None,
+    ) -> None:
+        self._batch = batch = Batch(self.task, scenario, 1, attacks, invalid_action)
+        self._screen = Screen(batch, render_mode)
+        self._step: Any = None
+        self.scenario = batch.scenarios[0]
+        self.render_mode = render_mode
+        self.action_space = batch.action_space
+        self.observation_space = batch.observation_space
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._batch.seed([seed], self.np_random)
+        self._batch.reset(options=options)
+        return self._report()
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        batch = self._batch
+        if type(action) is np.int64:
+            action = int(action)
+        if type(action) is not int or not 0 <= action < batch.n or batch.strict or not self._step:
+            action = batch.check(0, action)
+            self._step = self._step or self._compile()
+        reward = self._step(batch.world, batch.samples, 0, action)
+        observation, info = self._report()
+        return observation, reward, False, False, info
+
+    def action_masks(self) -> Array:
+        """The legal actions as booleans, under the name that MaskablePPO calls."""
+        return self._batch.masks(0)
+
+    def render(self) -> Any:
+        return self._screen.frame(0)
+
+    def close(self) -> None:
+        self._screen.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_step": None}
+
+    def _compile(self) -> Any:
+        batch = self._batch
+        step: Any = kernels.step_expected if batch.samples is None else kernels.step_sampled
+        return specialise(step, batch.world, batch.samples, 0, 0)
+
+    def _report(self) -> tuple[Any, dict[str, Any]]:
+        if self.render_mode == "human":
+            self.render()
+        return self._batch.observe(0), self._batch.info(0)
+
+
+class PatrolEnv(BasePatrolEnv):
+    """`Patrol-v0`: random attackers and perfect detection (Lin and others, 2013).
+
+    ## Observation
+    `Box(1, B+1, (n,), int32)`: each node's age, the periods since its last visit. The
+    patroller's node has age 1.
+
+    ## Reward
+    Minus the expected cost of the attacks that finish in the period before the move.
+
+    The default scenario is `museum`; one with a detection below 1 is refused. See
+    `BasePatrolEnv` for the actions, start, info and arguments.
+    """
+
+    task = tasks.PERFECT
+
+
+class PatrolImperfectEnv(BasePatrolEnv):
+    """`PatrolImperfect-v0`: random attackers, and inspections that can miss (Lin and others, 2014).
+
+    ## Observation
+    `MultiDiscrete([n+1] * B)`: the last B visits, newest first, with n for "none yet".
+
+    ## Reward
+    Minus the expected cost of the attacks that finish in the period after the move.
+
+    The default scenario is `harbour`. See `BasePatrolEnv` for the rest.
+    """
+
+    task = tasks.IMPERFECT
+
+
+class PatrolStrategicEnv(BasePatrolEnv):
+    """`PatrolStrategic-v0`: the attacker picks the node that the patrol protects worst.
+
+    A node's running loss is its term of the cost with a rate of 1, summed over the episode.
+
+    ## Observation
+    A `Dict`. `state` is `Patrol-v0`'s observation if detection is perfect, and otherwise
+    `PatrolImperfect-v0`'s. `slack` is how far each node's running loss lies below the worst:
+    float32, clipped at B+1 times the largest cost.
+
+    ## Reward
+    Minus the rise in the worst running loss, so a return is minus the worst node's total. Per
+    step and over a long episode, that is what an attacker gains who knows the patrol but cannot
+    tell where in its route it is. One who watches the patroller can gain more.
+
+    The default scenario is `museum`. See `BasePatrolEnv` for the rest.
+    """
+
+    task = tasks.STRATEGIC

@@ -1,0 +1,55 @@
+"""The three environment ids, and what sets each apart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import gymnasium as gym
+
+from patrol_gym.errors import PatrolError, suggest
+from patrol_gym.scenario import Scenario
+
+EPISODE_STEPS = 200
+
+
+@dataclass(frozen=True)
+class Task:
+    """An environment id."""
+
+    id: str
+    name: str
+    """The stem of its classes' names."""
+    default_scenario: str
+    summary: str
+
+
+PERFECT = Task("Patrol-v0", "Patrol", "museum", "Random attackers, perfect detection")
+IMPERFECT = Task(
+    "PatrolImperfect-v0", "PatrolImperfect", "harbour", "Random attackers, any detection"
+)
+STRATEGIC = Task(
+    "PatrolStrategic-v0", "PatrolStrategic", "museum", "A strategic attacker, any detection"
+)
+TASKS = {task.id: task for task in (PERFECT, IMPERFECT, STRATEGIC)}
+
+
+def task_for(scenario: Scenario, env_id: str | None = None) -> Task:
+    """The task called `env_id`, or else the one that suits the scenario's detection."""
+    if env_id is None:
+        return PERFECT if scenario.perfect else IMPERFECT
+    task = TASKS.get(str(env_id).removeprefix("patrol_gym:"))
+    if task is None:
+        raise PatrolError(f"unknown environment id {env_id!r}; {suggest(env_id, TASKS)}")
+    return task
+
+
+def register() -> None:
+    """Tell Gymnasium of every id. The environments' code loads when one is made."""
+    for task in TASKS.values():
+        if task.id not in gym.registry:
+            gym.register(
+                task.id,
+                entry_point=f"patrol_gym.envs.single:{task.name}Env",
+                vector_entry_point=f"patrol_gym.envs.vector:{task.name}VectorEnv",
+                max_episode_steps=EPISODE_STEPS,
+            )

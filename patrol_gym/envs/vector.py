@@ -1,0 +1,157 @@
+"""The native vector environments behind `gym.make_vec`: one compiled call steps every copy."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from patrol_gym.compiled import Array
+from patrol_gym.envs import tasks
+from patrol_gym.envs.batch import Batch, choice
+from patrol_gym.envs.screen import RENDER_FPS, RENDER_MODES, Screen
+from patrol_gym.errors import PatrolError
+
+
+class BasePatrolVectorEnv(VectorEnv):
+    """`num_envs` copies of a single environment, equal to it step for step.
+
+    `reset(seed=s)` seeds copy i with s + i. Besides the single environment's arguments:
+
+    - `scenario` may be a list of scenarios with the same number of nodes. Copy i plays number
+      i modulo the list's length, and observations are padded to the largest B.
+    - `max_episode_steps`: −1 or None for no truncation.
+    - `autoreset_mode`: any of Gymnasium's `AutoresetMode`s; next-step by default.
+
+    `human` rendering shows the first copy.
+    """
+
+    metadata = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": RENDER_FPS,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+    task: ClassVar[tasks.Task]
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        scenario: Any = None,
+        attacks: str = "expected",
+        invalid_action: str = "stay",
+        render_mode: str | None = None,
+        max_episode_steps: int | None = tasks.EPISODE_STEPS,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+    ) -> None:
+        mode = getattr(autoreset_mode, "value", autoreset_mode)
+        choice("autoreset_mode", mode, [known.value for known in AutoresetMode])
+        batch = Batch(self.task, scenario, num_envs, attacks, invalid_action, max_episode_steps)
+        self._batch, self._screen = batch, Screen(batch, render_mode)
+        self._all = np.ones(batch.copies, dtype=bool)
+        self._waiting = False  # whether some copy is truncated and not yet reset
+        self.autoreset_mode = AutoresetMode(mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.num_envs, self.render_mode = batch.copies, render_mode
+        self.scenarios = tuple(batch.scenarios)
+        self.single_action_space = batch.action_space
+        self.single_observation_space = batch.observation_space
+        self.action_space = batch_space(batch.action_space, batch.copies)
+        self.observation_space = batch_space(batch.observation_space, batch.copies)
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Any, dict[str, Any]]:
+        """Reset every copy, or those marked in `options["reset_mask"]`."""
+        options = dict(options or {})
+        which = np.array(options.pop("reset_mask", self._all))
+        if which.shape != self._all.shape or which.dtype != bool:
+            raise PatrolError(f"reset_mask must be {self.num_envs} booleans, one for each copy")
+        seeds: Sequence[int | None] = [None] * self.num_envs
+        if isinstance(seed, int | np.integer):
+            super().reset(seed=int(seed))
+            seeds = range(int(seed), int(seed) + self.num_envs)
+        elif seed is not None:
+            seeds = seed
+        if len(seeds) != self.num_envs:
+            raise PatrolError(f"seed lists {len(seeds)} seeds for {self.num_envs} copies")
+        chosen = [own if marked else None for own, marked in zip(seeds, which, strict=True)]
+        self._batch.seed(chosen, self.np_random)
+        self._batch.reset(which, options)
+        self._waiting = bool(self._batch.ended().any())
+        return self._observe(), self._info(which)
+
+    def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
+        batch, mode = self._batch, self.autoreset_mode
+        stale = batch.ended() if self._waiting else None
+        if stale is not None and mode is AutoresetMode.DISABLED:
+            raise ResetNeeded(
+                f"copy {stale.argmax()} is truncated and autoreset is disabled; call "
+                "reset(options={'reset_mask': truncated}) first"
+            )
+        rewards, ended = batch.step(actions)
+        if stale is not None:
+            batch.reset(stale)
+        truncated = batch.ended() if ended else np.zeros(self.num_envs, dtype=bool)
+        same_step = mode is AutoresetMode.SAME_STEP
+        final = self._finish(truncated) if ended and same_step else {}
+        self._waiting = ended > 0 and not same_step
+        terminated = np.zeros(self.num_envs, dtype=bool)
+        return self._observe(), rewards, terminated, truncated, self._info(self._all) | final
+
+    def action_masks(self) -> Array:
+        """The legal actions of every copy, as booleans of shape (num_envs, n)."""
+        return self._batch.masks()
+
+    def render(self) -> tuple[Any, ...] | None:
+        if self.render_mode in (None, "human"):
+            return self._screen.frame(0)
+        return tuple(self._screen.frame(copy) for copy in range(self.num_envs))
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if hasattr(self, "_screen"):  # Gymnasium also closes an env whose constructor failed
+            self._screen.close()
+
+    def _observe(self) -> Any:
+        if self.render_mode == "human":
+            self.render()
+        return self._batch.observe()
+
+    def _info(self, which: Array) -> dict[str, Any]:
+        info = self._batch.info()
+        for key in tuple(info):
+            info["_" + key] = which.copy()
+        return info
+
+    def _finish(self, truncated: Array) -> dict[str, Any]:
+        """Reset the truncated copies now, and return how their episodes ended."""
+        observations = np.full(self.num_envs, None, dtype=object)
+        for copy in np.flatnonzero(truncated):
+            observations[copy] = self._batch.observe(copy)
+        final = {"final_obs": observations, "final_info": self._info(truncated)}
+        self._batch.reset(truncated)
+        return final | {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
+
+
+class PatrolVectorEnv(BasePatrolVectorEnv):
+    """Copies of `Patrol-v0`."""
+
+    task = tasks.PERFECT
+
+
+class PatrolImperfectVectorEnv(BasePatrolVectorEnv):
+    """Copies of `PatrolImperfect-v0`."""
+
+    task = tasks.IMPERFECT
+
+
+class PatrolStrategicVectorEnv(BasePatrolVectorEnv):
+    """Copies of `PatrolStrategic-v0`."""
+
+    task = tasks.STRATEGIC
