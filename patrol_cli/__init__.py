@@ -1,0 +1,1 @@
+"""The `patrol` command: parsing and printing only."""
