@@ -16,6 +16,21 @@ MAX_TABLE_CELLS = 30_000_000
 MAX_MAGNITUDE = 1e100
 """Rates, costs and coordinates, so that their products and sums stay finite."""
 
+MAX_FILE_BYTES = 100_000_000
+"""A file that is read, and a workbook once it is unpacked."""
+
+MAX_NESTING = 64
+"""Levels of brackets or tags in JSON, GML and XML."""
+
+MAX_FILE_ITEMS = 8_000_000
+"""Values, tags or words in a file: a parsed item takes far more memory than its text."""
+
+MAX_SHEET_CELLS = 2_500_000
+"""Cells in a delimited file or a workbook."""
+
+MAX_ID_LENGTH = 1_000
+"""Characters in the id of a node read from a map. Each waypoint's id repeats two of them."""
+
 
 def check_limit(what: str, size: float, limit: float, mend: str = "") -> None:
     """Refuse a size past its limit, giving both figures."""

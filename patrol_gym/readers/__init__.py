@@ -1,21 +1,102 @@
-"""Turn names and files into scenarios."""
+"""Turn names, files and graphs into scenarios.
 
-import json
-from pathlib import Path
-from typing import Any
+A reader fills a `Draft` with what its source says. `build` then applies the loading options, in
+the same way for every reader.
+"""
 
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from patrol_gym.errors import ScenarioError
+from patrol_gym.files import PathLike
+from patrol_gym.readers.options import Options
+from patrol_gym.readers.sources import load
 from patrol_gym.scenario import Scenario
-from patrol_gym.scenario.builtin import SITES, builtin
-from patrol_gym.scenario.families import random_scenario
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+__all__ = ["load_scenario", "scenario_from_graph"]
 
 
-def load_scenario(source: Any, draw: int = 0, imperfect: bool = False) -> Scenario:
-    """A built-in name, a family name such as "hexagon-9", or the path of a scenario file."""
-    if isinstance(source, Scenario):
+def load_scenario(
+    source: Scenario | PathLike | Mapping[str, Any] | nx.Graph,
+    *,
+    nodes: PathLike | None = None,
+    rate_from: str | None = None,
+    rate: float | None = None,
+    cost: float | None = None,
+    detection: float | None = None,
+    attack_time: str | float | Mapping[str, Any] | None = None,
+    draw: int | None = None,
+    horizon: float | None = None,
+    imperfect: bool = False,
+    period: float | None = None,
+    length_from: str | None = None,
+    largest_component: bool = False,
+    unit: str | None = None,
+    directed: bool | None = None,
+    id_from: str | None = None,
+    name: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    nodes_sheet: str | None = None,
+) -> Scenario:
+    """The scenario of a built-in name, a family name such as "hexagon-9", a file or a graph.
+
+    A file may be a scenario file, an edge list or travel-time matrix (CSV, TSV, xlsx), GraphML,
+    GML, node-link JSON or a `.graph` floor plan. Whatever was dropped, rounded or assumed, and
+    any option that had no effect, is reported as a `PatrolNotice` warning.
+
+    Args:
+        source: A name, a path, a `Scenario`, a scenario file's dict or a networkx graph.
+        nodes: A table of per-node data, joined to the map by id.
+        rate_from: The column or attribute, such as incident counts, that gives the rates once
+            scaled to sum to 1.
+        rate: Attacks per period, for nodes that lack their own.
+        cost: The cost of an unseen attack, for nodes that lack their own.
+        detection: The chance that an inspection finds an attack, for nodes that lack their own.
+        attack_time: In periods, as in "uniform:5:20", for nodes that lack their own.
+        draw: Draw the attack data still missing from this seed. It also seeds a family name.
+        horizon: Drawn attack times come from U[1, horizon]. The default is the number of nodes,
+            less waypoints.
+        imperfect: Draw detections too, from U[0.4, 0.95].
+        period: The edge length covered in one period. An edge takes length/period periods,
+            rounded half up and at least 1. Without it, every edge takes one period.
+        length_from: The column or attribute that holds the edges' lengths.
+        largest_component: Keep only the largest strongly connected part.
+        unit: The unit of `period`, such as "min", for display.
+        directed: Read every edge as one-way (True) or two-way (False), whatever the file says.
+        id_from: The column or attribute, such as "label", whose values become the node ids.
+        name: The scenario's name. The default is the file's.
+        encoding: The encoding of text files that have no byte-order mark, such as "cp1251".
+        decimal: The decimal mark of numbers stored as text: "." or ",".
+        sheet: The sheet of a workbook that holds the map.
+        nodes_sheet: The sheet of a workbook that holds the node table.
+
+    Raises:
+        ScenarioError: With the file, the place in it, the cause and the mend.
+    """
+    given = {key: value for key, value in locals().items() if value is not None}
+    del given["source"]
+    for flag in "imperfect", "largest_component":
+        if given.get(flag) is False:
+            del given[flag]
+    if isinstance(source, Scenario) and not given:
         return source
-    if source in SITES:
-        return builtin(source)
-    if Path(source).is_file():
-        return Scenario.from_dict(json.loads(Path(source).read_text()))
-    family, n = source.split("-")
-    return random_scenario(family, int(n), draw, imperfect)
+    if isinstance(source, os.PathLike | str | Scenario | Mapping) or hasattr(source, "adj"):
+        return load(source, Options(**given))
+    raise ScenarioError(
+        f"a scenario is a name, a path, a Scenario, a dict or a networkx graph, not {source!r:.60}"
+    )
+
+
+def scenario_from_graph(graph: nx.Graph, **options: Any) -> Scenario:
+    """The scenario of a networkx graph, with the options of `load_scenario`."""
+    if not hasattr(graph, "adj"):
+        raise ScenarioError(f"from_graph takes a networkx graph, not {graph!r:.60}")
+    return load_scenario(graph, **options)

@@ -1,0 +1,136 @@
+"""From a draft to a scenario: the steps that every source shares."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from patrol_gym.readers.attacks import attack_data
+from patrol_gym.readers.draft import Draft
+from patrol_gym.readers.lengths import length_column, read_length, to_periods
+from patrol_gym.readers.names import split_unit
+from patrol_gym.readers.options import Options, count, option, some
+from patrol_gym.readers.positions import positions
+from patrol_gym.readers.waypoints import Edge, add_waypoints, count_waypoints
+from patrol_gym.scenario import Scenario
+
+
+def build(draft: Draft, options: Options) -> Scenario:
+    """Apply the options to a draft whose ids are final."""
+    if options.directed is not None:
+        draft.directed, draft.one_way = False, [bool(options.directed)] * len(draft.edges)
+    directed = draft.directed or any(draft.one_way)
+    if options.largest_component:
+        _keep_largest_component(draft, options)
+    column = length_column(draft, options)
+    unit = options.unit or draft.unit
+    if column is not None:
+        unit = unit or draft.units.get(column) or split_unit(column)[1]
+    lengths = _merge_edges(draft, column, directed, options)
+    periods = dict.fromkeys(lengths, 1)
+    if column is not None and options.period is not None:
+        rounded = to_periods(list(lengths.values()), float(options.period), unit, options)
+        periods = dict(zip(lengths, rounded, strict=True))
+    if draft.matrix and directed and options.directed is None:
+        periods, directed = _fold_symmetric(periods)
+    points = positions(draft, options)
+    waypoints, edges = add_waypoints(draft.ids, periods, directed, points)
+    nodes = [
+        {"id": node, **data, "position": points.get(node)}
+        for node, data in attack_data(draft, options).items()
+    ]
+    if draft.table:
+        unread = [name for name in draft.table.columns if name not in draft.table.asked]
+        if unread:
+            with options.reading(draft.table.file):
+                options.notice(f"ignored {count(len(unread), 'column')}: {some(unread, 12)}")
+    return Scenario.from_dict(
+        {
+            "name": options.name or draft.name,
+            "directed": directed,
+            "period": draft.period if options.period is None else float(options.period),
+            "unit": unit,
+            "nodes": nodes + waypoints,
+            "edges": edges,
+        }
+    )
+
+
+def _keep_largest_component(draft: Draft, options: Options) -> None:
+    """Drop the other nodes from `draft.ids`. Of equal parts, the one met first is kept."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    index = {node: i for i, node in enumerate(draft.ids)}
+    arcs = np.array([(index[u], index[v]) for u, v in draft.edges], dtype=np.int32).reshape(-1, 2)
+    arcs = np.vstack([arcs, arcs[~np.array(draft.one_way, dtype=bool), ::-1]])
+    graph = coo_array((np.ones(len(arcs)), tuple(arcs.T)), shape=(len(index), len(index)))
+    parts, labels = connected_components(graph, connection="strong")
+    kept = labels == labels[np.argmax(np.bincount(labels)[labels])]
+    if parts > 1:
+        dropped = [node for node, i in index.items() if not kept[i]]
+        draft.ids = {node: None for node, i in index.items() if kept[i]}
+        lost = sum(u not in draft.ids or v not in draft.ids for u, v in draft.edges)
+        options.notice(
+            f"kept the largest of {parts:,} strongly connected parts, {len(draft.ids):,} of "
+            f"{len(index):,} nodes; dropped {count(len(dropped), 'node')} ({some(dropped, 10)}) "
+            f"and {count(lost, 'edge')}"
+        )
+
+
+def _merge_edges(
+    draft: Draft, column: str | None, directed: bool, options: Options
+) -> dict[Edge, float]:
+    """Each distinct edge between kept nodes, with its shortest length."""
+    lengths: dict[Edge, float] = {}
+    listed: set[Edge] = set()
+    loops, parallel, uneven = [], [], []
+    for i, (edge, one_way) in enumerate(zip(draft.edges, draft.one_way, strict=True)):
+        start, end = edge
+        if start not in draft.ids or end not in draft.ids:
+            continue
+        if start == end:
+            loops.append(start)
+            continue
+        length = 1.0 if column is None else read_length(draft.edge_data, column, i)
+        back = end, start
+        if directed:
+            keys = [edge] if one_way else [edge, back]
+        else:
+            keys = [back if back in lengths else edge]
+        if keys[0] in lengths:
+            if edge not in listed and lengths[keys[0]] != length:
+                uneven.append(edge)
+            elif edge in listed or not draft.both_ends:
+                parallel.append(edge)
+        listed.add(edge)
+        for key in keys:
+            lengths[key] = min(length, lengths.get(key, length))
+    if loops:
+        options.notice(
+            f"dropped {count(len(loops), 'self-loop')} (at {some(loops)}): "
+            "staying put is always legal, and takes one period"
+        )
+    if parallel:
+        shortest = ", keeping the shortest" * (column is not None)
+        options.notice(
+            f"merged {count(len(parallel), 'parallel edge')}{shortest}: {some(parallel)}"
+        )
+    if uneven:
+        options.notice(
+            f"kept the shorter length of {count(len(uneven), 'two-way edge')} listed with another "
+            f"length from each end: {some(uneven)}; {option('directed')} keeps both, as one-way arcs"
+        )
+    return lengths
+
+
+def _fold_symmetric(periods: dict[Edge, int]) -> tuple[dict[Edge, int], bool]:
+    """A symmetric matrix as two-way edges, unless arcs, which share chains, need fewer nodes."""
+    folded: dict[Edge, int] = {}
+    for (start, end), k in periods.items():
+        if periods.get((end, start)) != k:
+            return periods, True
+        if (end, start) not in folded:
+            folded[start, end] = k
+    if count_waypoints(folded, False) > count_waypoints(periods, True):
+        return periods, True
+    return folded, False

@@ -1,0 +1,123 @@
+"""Which attribute holds the edges' lengths, and how many periods each edge takes."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+from patrol_gym.errors import ScenarioError
+from patrol_gym.limits import MAX_NODES
+from patrol_gym.readers.draft import Attributes, Draft, nearest
+from patrol_gym.readers.names import LENGTHS, WEIGHTS, split_unit
+from patrol_gym.readers.options import Options, count, option, some
+from patrol_gym.readers.values import Numbers
+
+
+def length_column(draft: Draft, options: Options) -> str | None:
+    """The column to divide by `period`; None if every edge takes one period."""
+    data, period = draft.edge_data, options.period
+    if options.length_from is not None:
+        column = data.named(options.length_from)
+        if column is None:
+            advice = nearest(options.length_from, data.columns) if data.columns else "leave it out"
+            raise ScenarioError(
+                f"{option('length_from')}: the edges have no {options.length_from!r}; {advice}"
+            )
+        found = [column]
+    else:
+        found = _likely(data)
+    if period is None:
+        if options.length_from or any(_has_lengths(data, column) for column in found):
+            options.notice(
+                f"the edges' lengths ({some(found)}) are ignored, so every edge takes one period; "
+                f"give {option('period')}, the length covered in one period, to use them"
+            )
+        return None
+    if not found:
+        return _without_lengths(draft, options)
+    if len(found) > 1:
+        first = [column for column in found if split_unit(column)[0] == "length"]
+        if len(first) != 1:
+            raise ScenarioError(
+                f"{some(found)} could each be the edges' length; choose with {option('length_from')}"
+            )
+        found.remove(first[0])
+        options.notice(
+            f"lengths are taken from {first[0]!r}; {option('length_from')} can choose {some(found)}"
+        )
+        return first[0]
+    return found[0]
+
+
+def _likely(data: Attributes) -> list[str]:
+    names = {column: split_unit(column) for column in data.columns}
+    return [
+        column
+        for column, (stem, unit) in names.items()
+        if stem in LENGTHS
+        or stem.endswith(("time", "length", "distance"))
+        or (unit and stem in ("", "walk", "walking", "drive", "driving"))
+    ] or [column for column, (stem, _) in names.items() if stem in WEIGHTS]
+
+
+def _has_lengths(data: Attributes, column: str) -> bool:
+    """Gephi and adjacency matrices give every edge a weight of 1, which says nothing."""
+    return any(str(value) not in ("1", "1.0") for value in data.columns[column].values())
+
+
+def _without_lengths(draft: Draft, options: Options) -> None:
+    others = [column for column in draft.edge_data.columns if column not in draft.edge_data.asked]
+    if others:
+        raise ScenarioError(
+            f"{option('period')} needs the edges' lengths; say which of {some(others, 12)} holds "
+            f"them with {option('length_from')}"
+        )
+    if draft.period not in (None, options.period):
+        raise ScenarioError(
+            f"{option('period')}: the scenario is already in periods of {draft.period:g}; "
+            "to change that, load the map that it was made from"
+        )
+    options.notice(
+        f"{option('period')} only labels the periods: the edges have no lengths, so each takes one"
+    )
+
+
+def read_length(data: Attributes, column: str, edge: int) -> float:
+    """The length of one edge."""
+    if edge not in data.columns[column]:
+        raise ScenarioError(f"{data.where(edge)}: {column}: is missing; give every edge its length")
+    return data.read(column, edge, partial(length, data.number))
+
+
+def length(number: Numbers, value: object) -> float:
+    """A valid length."""
+    amount = number(value)
+    if not 0 <= amount < math.inf:
+        raise ScenarioError(f"must be a finite length of 0 or more, not {amount:g}")
+    return amount
+
+
+def to_periods(
+    lengths: list[float], period: float, unit: str | None, options: Options
+) -> list[int]:
+    """Round half up, to at least 1, and say how much that changed the lengths."""
+    longest = max(lengths, default=0.0)
+    if longest / period > MAX_NODES:
+        raise ScenarioError(
+            f"an edge of length {longest:g} takes {longest / period:.3g} periods, whose waypoints "
+            f"pass the limit of {MAX_NODES:,} nodes; give a longer {option('period')}"
+        )
+    # The nudge rounds 0.15 / 0.1 = 1.4999999999999998 up, as the decimals say.
+    periods = [max(1, math.floor(length / period + 0.5 + 1e-9)) for length in lengths]
+    changes = [abs(k * period - length) for k, length in zip(periods, lengths, strict=True)]
+    changed = sum(change > 1e-9 * period for change in changes)
+    if changed:
+        suffix = f" {unit}" if unit else ""
+        before = sum(lengths)
+        total = f", and their total by {sum(periods) * period / before - 1:+.1%}" if before else ""
+        options.notice(
+            f"rounding to periods of {period:g}{suffix} changed {changed:,} of "
+            f"{count(len(lengths), 'edge length')}, by {sum(changes) / changed:.3g}{suffix} on "
+            f"average and {max(changes):.3g}{suffix} at most{total}"
+        )
+    return periods

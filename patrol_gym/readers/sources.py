@@ -1,0 +1,125 @@
+"""Tell what a source is, and hand it to its reader."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from patrol_gym.errors import PatrolNotice, ScenarioError
+from patrol_gym.readers.attacks import MENDS, mend
+from patrol_gym.readers.build import build
+from patrol_gym.readers.draft import Draft, nearest
+from patrol_gym.readers.floor_plan import read_floor_plan
+from patrol_gym.readers.graphs import read_graph
+from patrol_gym.readers.json_file import is_node_link, parse_json, read_node_link, read_scenario
+from patrol_gym.readers.options import Options, option
+from patrol_gym.readers.text import decode, read_bytes
+from patrol_gym.scenario import Scenario
+from patrol_gym.scenario.builtin import SITES, builtin
+from patrol_gym.scenario.families import FAMILIES, random_scenario
+
+_FAMILY = re.compile(rf"({'|'.join(FAMILIES)})-([0-9]{{1,18}})(?:-([0-9]{{1,18}}))?")
+_UNUSED = {
+    "encoding": "no file needed it",
+    "decimal": "no file stores numbers as text",
+    "sheet": "the map is not in a workbook",
+    "nodes_sheet": "no node table is in a workbook",
+}
+
+
+def load(source: Any, options: Options) -> Scenario:
+    """Load a source, then give the notices."""
+    with options.reading(os.fspath(source) if isinstance(source, str | os.PathLike) else ""):
+        options.check()
+        found = _read(source, options)
+        scenario = found if isinstance(found, Scenario) else _finish(found, options)
+        for key, reason in _UNUSED.items():
+            options.no_effect(key, reason)
+    for notice in options.notices:
+        warnings.warn(notice, PatrolNotice, stacklevel=_caller())
+    return scenario
+
+
+def _caller() -> int:
+    """The stack level of the user's own code, as seen from `load`."""
+    level, frame = 1, sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("patrol_gym"):
+        level, frame = level + 1, frame.f_back
+    return level
+
+
+def _read(source: Any, options: Options) -> Scenario | Draft:
+    if isinstance(source, str) and source in SITES:
+        source = builtin(source)
+    if isinstance(source, Scenario):
+        return read_scenario(source.to_dict()) if options.given else source
+    if isinstance(source, Mapping):
+        return _read_json(source, options)
+    if not isinstance(source, str | os.PathLike):
+        return read_graph(source)
+    if isinstance(source, str) and (match := _FAMILY.fullmatch(source)):
+        return _read_family(match[1], int(match[2]), match[3], options)
+    if not os.path.exists(source):
+        raise ScenarioError(_not_found(Path(source)))
+    found = _read_file(Path(source), options)
+    if isinstance(found, Draft) and not found.in_periods:
+        found.name = found.name or Path(source).stem.encode(errors="replace").decode()
+    return found
+
+
+def _not_found(path: Path) -> str:
+    if path.suffix or len(path.parts) > 1:
+        return "no such file; check the path"
+    family, _, n = path.name.partition("-")
+    advice = nearest(path.name, [*SITES, *(f"{f}-{n if n.isdigit() else 9}" for f in FAMILIES)])
+    if family in FAMILIES or not advice.endswith("?"):
+        advice = (
+            f"use a path, one of {', '.join(SITES)}, or a family and a size such as 'hexagon-9' "
+            f"({', '.join(FAMILIES)})"
+        )
+    return f"no such file or built-in scenario; {advice}"
+
+
+def _read_family(family: str, n: int, seed: str | None, options: Options) -> Scenario | Draft:
+    """A family's nodes have no data of their own, so the options come before the draw."""
+    if seed is not None and options.draw not in (None, int(seed)):
+        raise ScenarioError(f"the name gives the seed {seed}, so leave out {option('draw')}")
+    options.draw = int(seed or options.draw or 0)
+    options.used.add("draw")
+    scenario = random_scenario(family, n, options.draw, bool(options.imperfect), options.horizon)
+    if set(options.given) <= {"draw", "horizon", "imperfect"}:
+        return scenario
+    nodes = [{"id": node.id, "position": node.position} for node in scenario.nodes]
+    return read_scenario(scenario.to_dict() | {"nodes": nodes})
+
+
+def _read_json(data: Any, options: Options) -> Scenario | Draft:
+    if is_node_link(data):
+        return read_node_link(data)
+    if set(options.given) - set(_UNUSED):
+        return read_scenario(data)
+    try:
+        return Scenario.from_dict(data)
+    except ScenarioError as error:
+        for key in MENDS:
+            if str(error).endswith(f": {key}: is missing; add it"):
+                raise ScenarioError(str(error).removesuffix("add it") + mend(key)) from None
+        raise
+
+
+def _read_file(path: Path, options: Options) -> Scenario | Draft:
+    text = decode(read_bytes(path), options)
+    if path.suffix.lower() == ".graph":
+        return read_floor_plan(text, options)
+    return _read_json(parse_json(text), options)
+
+
+def _finish(draft: Draft, options: Options) -> Scenario:
+    draft.check_ends()
+    draft.type_ids()
+    return build(draft, options)

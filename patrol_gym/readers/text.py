@@ -1,0 +1,95 @@
+"""The one place where files are opened and decoded."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+import stat
+
+from patrol_gym.errors import ScenarioError
+from patrol_gym.files import PathLike
+from patrol_gym.limits import MAX_FILE_BYTES, check_limit
+from patrol_gym.readers.options import Options, option
+
+# The UTF-32 mark starts with the UTF-16 one, so it comes first.
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+]
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """A file's contents, within the limit on size. A pipe will do."""
+    try:
+        status = os.stat(path)
+        if stat.S_ISDIR(status.st_mode):
+            raise ScenarioError("is a folder; name a file in it")
+        check_limit("the file's size in bytes", status.st_size, MAX_FILE_BYTES)
+        data = bytearray()
+        with open(path, "rb") as file:
+            while block := file.read(1 << 20):
+                data += block
+                check_limit("the number of bytes read", len(data), MAX_FILE_BYTES)
+    except (OSError, UnicodeError) as error:
+        raise ScenarioError(f"cannot read it: {getattr(error, 'strerror', error)}") from None
+    return bytes(data)
+
+
+def decode(data: bytes, options: Options) -> str:
+    """A file's text, with every line end as a newline."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and options.encoding is not None:
+        encoding = options.encoding
+        options.used.add("encoding")
+    encoding = encoding or _evident(data)
+    try:
+        text = data.decode(encoding or "cp1252")
+    except LookupError:
+        raise ScenarioError(
+            f"unknown encoding {encoding!r}; give {option('encoding')} a name such as 'cp1252'"
+        ) from None
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise ScenarioError(
+            f"line {line}: is not {encoding or 'UTF-8'} text; save the file as UTF-8, or give "
+            f"its {option('encoding')}"
+        ) from None
+    if "\0" in text:
+        raise ScenarioError("is not a text file; save it as CSV, xlsx, GraphML, GML or JSON")
+    if encoding is None:
+        at = len(text) - len(text.lstrip("".join(map(chr, range(128)))))
+        sample = text[max(at - 12, 0) : at + 12]
+        options.notice(
+            f"is not UTF-8, so it was read as Windows-1252, as in {sample!r}; if that looks "
+            f"wrong, give its {option('encoding')}"
+        )
+    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    if not text or text.isspace():
+        raise ScenarioError("is empty")
+    return text
+
+
+def _evident(data: bytes) -> str | None:
+    """The encoding of bytes that have no mark; None if they are in some legacy code page."""
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if abs(even - odd) > len(head) // 8:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    declared = _DECLARED.match(head)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return None
+    return "utf-8"
+
+
+def line_at(text: str, offset: int) -> str:
+    """The place of a character, for a message."""
+    return f"line {text.count(chr(10), 0, offset) + 1}"

@@ -1,0 +1,173 @@
+"""Numbers, ids, flags and attack times, as people write them."""
+
+from __future__ import annotations
+
+import json
+import re
+import reprlib
+import unicodedata
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from functools import cached_property
+from numbers import Integral, Real
+from typing import Any
+
+from patrol_gym.errors import ScenarioError, suggest
+from patrol_gym.limits import MAX_ID_LENGTH, check_limit
+from patrol_gym.readers.options import option
+from patrol_gym.scenario.attack_time import PARAMETERS
+
+_LONGEST_NUMBER = 400
+_EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_FORMS = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+        rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
+    )
+    for mark, other in (".,", ",.")
+}
+_TRUE, _FALSE = {"true", "t", "yes", "y", "1", "1.0"}, {"false", "f", "no", "n", "0", "0.0"}
+
+
+class Numbers:
+    """Reads the numbers of one file.
+
+    Only a form like 1,234 can be read in two ways. The user's `decimal` settles it, or else the
+    file's other `cells`, or else `usual`, the mark to expect of such a file.
+    """
+
+    def __init__(
+        self, decimal: str | None = None, cells: Iterable[object] = (), usual: str | None = "."
+    ) -> None:
+        self._decimal, self._cells, self._usual = decimal, cells, usual
+
+    def __call__(self, value: object) -> float:
+        if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+            try:
+                return float(value)
+            except OverflowError:
+                raise ScenarioError("is too large; use a larger unit") from None
+        if isinstance(value, str) and len(value) < _LONGEST_NUMBER:
+            text = _bare(value)
+            if text.lower().lstrip("+-") in ("nan", "inf", "infinity") and text[1] not in "+-":
+                return float(text)
+            percent, text = text.endswith("%"), text.removesuffix("%").rstrip()
+            mark = self._mark(text)
+            if mark:
+                number = float(re.sub(rf"[^\deE+\-{mark}]", "", text).replace(",", "."))
+                return hundredth(number) if percent else number
+        mark = f" with {self._decimal!r} as its decimal mark" if self._decimal else ""
+        raise ScenarioError(f"must be a number{mark}, not {reprlib.repr(value)}")
+
+    def _mark(self, text: str) -> str | None:
+        """The decimal mark with which to read `text`, if it is a number."""
+        if self._decimal or not _EITHER_MARK.fullmatch(text):
+            return next((m for m in self._decimal or ".," if _FORMS[m].fullmatch(text)), None)
+        if len(self._marks) == 1:
+            return next(iter(self._marks))
+        if not self._marks and text[-4] == self._usual:
+            return self._usual
+        raise ScenarioError(
+            f"{text!r} is ambiguous: it may be {text.replace(',', '.')} or "
+            f"{text[:-4]}{text[-3:]}; give the decimal mark, '.' or ',', with {option('decimal')}"
+        )
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the file's cells prove to be in use."""
+        marks = set()
+        for cell in self._cells:
+            if isinstance(cell, str) and ("." in cell or "," in cell) and len(cell) < 40:
+                text = _bare(cell).rstrip("% ")
+                fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
+                if len(fitting) == 1:
+                    marks.add(fitting[0])
+        return marks
+
+
+def _bare(text: str) -> str:
+    """A number's text without its currency sign, typographic spaces or mark of a text cell."""
+    if not text.isascii():
+        text = re.sub(r"\s", " ", text).replace("−", "-")
+    return text.strip(" \t\r\n$€£¥").removeprefix("'")
+
+
+def hundredth(percent: float) -> float:
+    """A percentage as a fraction: 5.7 gives exactly what 0.057 does, which 5.7 / 100 does not."""
+    return float(Decimal(repr(percent)).scaleb(-2))
+
+
+def flag(value: object) -> bool:
+    """True or false, however it is spelt."""
+    word = str(value).strip().lower()
+    if word not in _TRUE | _FALSE:
+        raise ScenarioError(f"must be true or false (or yes or no), not {reprlib.repr(value)}")
+    return word in _TRUE
+
+
+def id_text(value: object) -> str:
+    """An id as text, by which ids from different files are matched. 007 stays 007."""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    text = unicodedata.normalize("NFC", str(value))
+    check_limit("the length of an id", len(text), MAX_ID_LENGTH)
+    return text
+
+
+def typed_ids(texts: list[str]) -> list[str] | list[int]:
+    """Ids read as text become integers if all of them can without changing how they look."""
+    whole = re.compile(r"0|-?[1-9][0-9]{0,14}").fullmatch
+    return [int(text) for text in texts] if all(map(whole, texts)) else texts
+
+
+def native_id(value: object) -> str | int:
+    """The id of a node that may be any Python object: the tuple (0, 1) becomes "(0, 1)"."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return int(value)
+    if isinstance(value, tuple | list):
+        return id_text(f"({', '.join(str(native_id(part)) for part in value)})")
+    text = id_text(value)
+    return str(value) if isinstance(value, str) else text
+
+
+def attack_time(value: object, number: Numbers) -> dict[str, Any]:
+    """An attack time as a scenario file holds it, from a dict, a number or "uniform:5:20"."""
+    if hasattr(value, "model_dump"):
+        value = value.model_dump()
+    if isinstance(value, str) and value.lstrip().startswith("{"):
+        try:
+            value = json.loads(value.replace("'", '"'))
+        except (ValueError, RecursionError):
+            raise ScenarioError(f"{reprlib.repr(value)} is not JSON; write uniform:5:20") from None
+    if isinstance(value, Mapping):
+        return {key: _parameter(key, item, number) for key, item in value.items()}
+    if not isinstance(value, str) or not value.strip()[:1].isalpha():
+        try:
+            return {"kind": "deterministic", "value": number(value)}
+        except ScenarioError as error:
+            raise ScenarioError(f"{error}; give periods, as in 8 or uniform:5:20") from None
+    kind, *parts = (part.strip() for part in value.split(":"))
+    kind = kind.lower()
+    if kind not in PARAMETERS:
+        raise ScenarioError(
+            f"unknown kind {reprlib.repr(kind)}; {suggest(kind[:40], PARAMETERS)} "
+            "(write it as in uniform:5:20)"
+        )
+    items: list[Any] = parts
+    form = ":".join(PARAMETERS[kind]).upper()
+    if kind == "discrete":
+        pairs = [part.split("=") for part in parts]
+        items = list(zip(*pairs, strict=True)) if all(len(p) == 2 for p in pairs) else []
+        form = "VALUE=PROBABILITY:VALUE=PROBABILITY"
+    elif kind == "scipy":
+        items = [parts[0], parts[1:-1], parts[-1]] if len(parts) > 1 else []
+    if len(items) != len(PARAMETERS[kind]):
+        raise ScenarioError(f"must have the form {kind}:{form}, not {reprlib.repr(value)}")
+    return attack_time({"kind": kind, **dict(zip(PARAMETERS[kind], items, strict=True))}, number)
+
+
+def _parameter(key: object, value: Any, number: Numbers) -> Any:
+    if key in ("values", "probabilities", "args"):
+        many = isinstance(value, Iterable) and not isinstance(value, str)
+        return [number(item) for item in (value if many else [value])]
+    return number(value) if key in ("value", "low", "mode", "high", "max") else value
