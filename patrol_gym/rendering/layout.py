@@ -1,0 +1,111 @@
+"""Where to draw each node. Waypoints are travel: they lie along the legs that join places."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from patrol_gym.compiled import Array
+from patrol_gym.rendering.embedding import embed, fill_in
+from patrol_gym.scenario import Scenario
+
+
+class Layout:
+    """A scenario's geometry, in the user's coordinates or, without any, in seeded ones.
+
+    - `points`, shape (n, 2): every node's position.
+    - `places`: the indices of the nodes that are not waypoints.
+    - `legs`: each walk from one place or junction to the next, as node indices.
+    - `one_way`: for each leg, whether none leads straight back.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.is_place = np.array([not node.waypoint for node in scenario.nodes])
+        self.places = np.flatnonzero(self.is_place)
+        onward, self._passing = _passing_nodes(scenario, self.is_place)
+        self.legs = _legs(onward, self._passing)
+        ends = {(leg[0], leg[-1]) for leg in self.legs}
+        self.one_way = [(leg[-1], leg[0]) not in ends for leg in self.legs]
+        # One-way streets into a place share a chain of waypoints, so a waypoint of such a chain
+        # has no one position: where to draw it depends on where the patroller came from.
+        self._ahead: dict[int, tuple[int, int]] = {}
+        for leg in self.legs:
+            for k, node in enumerate(leg[1:-1], 1):
+                if len(onward[node]) == 1:
+                    self._ahead[node] = leg[-1], len(leg) - 1 - k
+        self.points = self._points()
+
+    def trace(self, walk: Sequence[int]) -> Array:
+        """The position at each step of a walk, shape (len(walk), 2)."""
+        path = self.points[list(walk)]
+        for k in range(1, len(walk)):
+            if walk[k] == walk[k - 1]:
+                path[k] = path[k - 1]
+            elif walk[k] in self._ahead:
+                end, steps = self._ahead[walk[k]]
+                path[k] = path[k - 1] + (self.points[end] - path[k - 1]) / (steps + 1)
+        return path
+
+    def streets(self) -> list[tuple[Array, bool]]:
+        """Each street once, as its line and whether it is one-way."""
+        return [
+            (self.trace(leg), one_way)
+            for leg, one_way in zip(self.legs, self.one_way, strict=True)
+            if one_way or leg[0] <= leg[-1]
+        ]
+
+    def _points(self) -> Array:
+        nodes = self.scenario.nodes
+        points = np.array([node.position or (np.nan, np.nan) for node in nodes], dtype=float)
+        anchors = np.flatnonzero(~self._passing)
+        rank = np.cumsum(~self._passing) - 1
+        links = np.array([(rank[leg[0]], rank[leg[-1]], len(leg) - 1) for leg in self.legs])
+        known = ~np.isnan(points[anchors, 0])
+        if len(np.unique(points[anchors[known]], axis=0)) < 2:
+            points[:] = np.nan
+            points[anchors] = embed(len(anchors), links)
+        elif not known.all():
+            points[anchors] = fill_in(points[anchors], links)
+        free = np.isnan(points[:, 0])
+        free[list(self._ahead)] = True
+        for leg in sorted((leg for leg in self.legs if len(leg) > 2), key=len):
+            line = np.linspace(points[leg[0]], points[leg[-1]], len(leg))
+            points[leg] = np.where(free[leg, None], line, points[leg])
+        return points
+
+
+def layout_of(scenario: Scenario) -> Layout:
+    """The scenario's layout. Built once."""
+    cached = vars(scenario)
+    if "_layout" not in cached:
+        cached["_layout"] = Layout(scenario)
+    return cached["_layout"]
+
+
+def _passing_nodes(scenario: Scenario, is_place: Array) -> tuple[list[list[int]], Array]:
+    """Each node's moves to other nodes, and which nodes are waypoints with just one way on."""
+    onward = [[j for j in scenario._moves.of(i).tolist() if j != i] for i in range(scenario.n)]
+    inward: list[list[int]] = [[] for _ in onward]
+    for origin, targets in enumerate(onward):
+        for target in targets:
+            inward[target].append(origin)
+    passing = ~is_place
+    for node in np.flatnonzero(passing).tolist():
+        out, into = onward[node], inward[node]
+        passing[node] = (len(out) == 1 and out[0] not in into) or (len(out) == 2 and out == into)
+    if passing.all():
+        passing[0] = False
+    return onward, passing
+
+
+def _legs(onward: list[list[int]], passing: Array) -> list[list[int]]:
+    legs = []
+    for start in np.flatnonzero(~passing).tolist():
+        for first in onward[start]:
+            leg = [start, first]
+            while passing[leg[-1]]:
+                leg.append(next(node for node in onward[leg[-1]] if node != leg[-2]))
+            legs.append(leg)
+    return legs
