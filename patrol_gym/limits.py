@@ -28,8 +28,11 @@ MAX_FILE_ITEMS = 8_000_000
 MAX_SHEET_CELLS = 2_500_000
 """Cells in a delimited file or a workbook."""
 
+MAX_WORKBOOK_TAGS = 3_000_000
+"""XML tags or attributes in a workbook. A cell takes about four."""
+
 MAX_ID_LENGTH = 1_000
-"""Characters in the id of a node read from a map. Each waypoint's id repeats two of them."""
+"""Characters in the id of a node read from a map."""
 
 
 def check_limit(what: str, size: float, limit: float, mend: str = "") -> None:

@@ -48,7 +48,7 @@ def attack_data(draft: Draft, options: Options) -> Data:
 def _parse(key: str, number: values.Numbers, percent: bool, raw: object) -> Any:
     """One field's value, held to the rules of the scenario file."""
     value: Any = values.attack_time(raw, number) if key == "attack_time" else number(raw)
-    if percent and "%" not in str(raw):
+    if percent and "%" not in str(raw) and not isinstance(raw, values.Percentage):
         if 0 < value <= 1:
             raise ScenarioError(f"{value:g} is ambiguous under a heading with %; add a % sign")
         value = values.hundredth(value)

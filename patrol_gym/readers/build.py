@@ -17,6 +17,7 @@ from patrol_gym.scenario import Scenario
 def build(draft: Draft, options: Options) -> Scenario:
     """Apply the options to a draft whose ids are final."""
     if options.directed is not None:
+        _check_redirection(draft, options.directed)
         draft.directed, draft.one_way = False, [bool(options.directed)] * len(draft.edges)
     directed = draft.directed or any(draft.one_way)
     if options.largest_component:
@@ -38,11 +39,7 @@ def build(draft: Draft, options: Options) -> Scenario:
         {"id": node, **data, "position": points.get(node)}
         for node, data in attack_data(draft, options).items()
     ]
-    if draft.table:
-        unread = [name for name in draft.table.columns if name not in draft.table.asked]
-        if unread:
-            with options.reading(draft.table.file):
-                options.notice(f"ignored {count(len(unread), 'column')}: {some(unread, 12)}")
+    _report_unread(draft, directed, options)
     return Scenario.from_dict(
         {
             "name": options.name or draft.name,
@@ -53,6 +50,26 @@ def build(draft: Draft, options: Options) -> Scenario:
             "edges": edges,
         }
     )
+
+
+def _check_redirection(draft: Draft, directed: bool) -> None:
+    """Shared chains of waypoints, walked backwards, would be shortcuts."""
+    if draft.in_periods and directed != draft.directed and "waypoint" in draft.node_data.columns:
+        raise ScenarioError(
+            f"{option('directed')} cannot change a scenario that has waypoints; "
+            "load the map that it was made from"
+        )
+
+
+def _report_unread(draft: Draft, directed: bool, options: Options) -> None:
+    """Name the columns of tables that nothing read. Graph files have too many to be worth it."""
+    for data in draft.table, None if draft.lists_nodes else draft.edge_data:
+        if data and (unread := [name for name in data.columns if name not in data.asked]):
+            with options.reading(data.file or options.file):
+                options.notice(f"ignored {count(len(unread), 'column')}: {some(unread, 12)}")
+    marks = draft.edge_data.columns.get("oneway", {}).values()
+    if not directed and options.directed is None and any(str(m) == "True" for m in marks):
+        options.notice("the graph is undirected, so edges marked 'oneway' are two-way too")
 
 
 def _keep_largest_component(draft: Draft, options: Options) -> None:
@@ -100,7 +117,7 @@ def _merge_edges(
         if keys[0] in lengths:
             if edge not in listed and lengths[keys[0]] != length:
                 uneven.append(edge)
-            elif edge in listed or not draft.both_ends:
+            elif not draft.both_ends or (edge in listed and keys[0] == edge):
                 parallel.append(edge)
         listed.add(edge)
         for key in keys:
@@ -112,8 +129,10 @@ def _merge_edges(
         )
     if parallel:
         shortest = ", keeping the shortest" * (column is not None)
+        opposed = not (directed or draft.both_ends) and any(e[::-1] in listed for e in parallel)
+        advice = f"; if each is one-way, give {option('directed')}" * opposed
         options.notice(
-            f"merged {count(len(parallel), 'parallel edge')}{shortest}: {some(parallel)}"
+            f"merged {count(len(parallel), 'parallel edge')}{shortest}: {some(parallel)}{advice}"
         )
     if uneven:
         options.notice(

@@ -11,6 +11,7 @@ from patrol_gym.errors import ScenarioError, suggest
 from patrol_gym.limits import MAX_EDGES, MAX_NODES, check_limit
 from patrol_gym.readers.names import plain, split_unit
 from patrol_gym.readers.options import some
+from patrol_gym.readers.table import Table
 from patrol_gym.readers.values import Numbers, id_text, typed_ids
 from patrol_gym.scenario import NodeId
 
@@ -68,6 +69,8 @@ class Draft:
     edge_data: Attributes = field(init=False)
     table: Attributes | None = None
     """The node table, whose values come before the map's own."""
+    sheets: list[Table] = field(default_factory=list)
+    """The other sheets of the map's workbook."""
     directed: bool = False
     """Whether the scenario is directed even if no edge is one-way."""
     text_ids: bool = False

@@ -60,10 +60,9 @@ class _Words:
         return number
 
 
-def read_floor_plan(text: str, options: Options) -> Draft:
+def read_floor_plan(text: str, number: Numbers, options: Options) -> Draft:
     """The map, with positions in metres and lengths in pixels, or in metres on request."""
-    words = _Words(text, Numbers(options.decimal))
-    options.used.add("decimal")
+    words = _Words(text, number)
     n = words.whole("the number of nodes")
     check_limit("the number of nodes", n, MAX_NODES)
     header = ("width", "height", "metres per pixel", "x offset", "y offset")

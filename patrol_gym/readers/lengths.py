@@ -25,7 +25,8 @@ def length_column(draft: Draft, options: Options) -> str | None:
             )
         found = [column]
     else:
-        found = _likely(data)
+        found = ["entries"] if draft.matrix else _likely(data)
+    data.asked.update(found)
     if period is None:
         if options.length_from or any(_has_lengths(data, column) for column in found):
             options.notice(

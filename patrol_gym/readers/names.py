@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import chain
 
 _ENDS = (
     "source target, from to, u v, origin destination, start end, src dst, src dest, tail head, "
@@ -60,3 +61,11 @@ def split_unit(name: object) -> tuple[str, str | None]:
         return "".join(words), None
     stem = words[:-2] if words[-2:-1] in (["in"], ["per"]) else words[:-1]
     return "".join(stem), _UNITS[words[-1]]
+
+
+_KNOWN = {*chain(*ENDS, *FIELDS.values(), IDS, LENGTHS, WEIGHTS), "x", "y", "lat", "lon"}
+
+
+def is_known(name: object) -> bool:
+    """Whether a cell looks like the name of a column."""
+    return isinstance(name, str) and len(name) < 60 and split_unit(name)[0] in _KNOWN

@@ -13,20 +13,34 @@ from typing import Any
 from patrol_gym.errors import PatrolNotice, ScenarioError
 from patrol_gym.readers.attacks import MENDS, mend
 from patrol_gym.readers.build import build
+from patrol_gym.readers.delimited import read_delimited
 from patrol_gym.readers.draft import Draft, nearest
 from patrol_gym.readers.floor_plan import read_floor_plan
+from patrol_gym.readers.gml import read_gml
+from patrol_gym.readers.graphml import read_graphml
 from patrol_gym.readers.graphs import read_graph
 from patrol_gym.readers.json_file import is_node_link, parse_json, read_node_link, read_scenario
 from patrol_gym.readers.options import Options, option
+from patrol_gym.readers.sheets import join_node_table, read_map_tables
 from patrol_gym.readers.text import decode, read_bytes
+from patrol_gym.readers.values import Numbers
+from patrol_gym.readers.workbook import is_workbook, read_workbook
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.builtin import SITES, builtin
 from patrol_gym.scenario.families import FAMILIES, random_scenario
 
 _FAMILY = re.compile(rf"({'|'.join(FAMILIES)})-([0-9]{{1,18}})(?:-([0-9]{{1,18}}))?")
+_FORMATS = {
+    ".csv": "table",
+    ".tsv": "table",
+    ".json": "json",
+    ".graphml": "graphml",
+    ".gml": "gml",
+    ".graph": "graph",
+}
 _UNUSED = {
     "encoding": "no file needed it",
-    "decimal": "no file stores numbers as text",
+    "decimal": "no number needed it",
     "sheet": "the map is not in a workbook",
     "nodes_sheet": "no node table is in a workbook",
 }
@@ -101,6 +115,8 @@ def _read_family(family: str, n: int, seed: str | None, options: Options) -> Sce
 def _read_json(data: Any, options: Options) -> Scenario | Draft:
     if is_node_link(data):
         return read_node_link(data)
+    if isinstance(data, Mapping) and data.get("type") == "FeatureCollection":
+        raise ScenarioError("is GeoJSON, which names no nodes; save the map as GraphML or CSV")
     if set(options.given) - set(_UNUSED):
         return read_scenario(data)
     try:
@@ -113,13 +129,51 @@ def _read_json(data: Any, options: Options) -> Scenario | Draft:
 
 
 def _read_file(path: Path, options: Options) -> Scenario | Draft:
-    text = decode(read_bytes(path), options)
-    if path.suffix.lower() == ".graph":
-        return read_floor_plan(text, options)
-    return _read_json(parse_json(text), options)
+    data = read_bytes(path)
+    if is_workbook(data):
+        return read_map_tables(read_workbook(data, options), options)
+    text = decode(data, options)
+    del data
+    number = Numbers(options.decimal)
+    match _FORMATS.get(path.suffix.lower()) or _sniff(text):
+        case "table":
+            return read_map_tables([read_delimited(text, options)], options)
+        case "graphml":
+            draft = read_graphml(text)
+        case "gml":
+            draft = read_gml(text, options)
+        case "graph":
+            draft = read_floor_plan(text, number, options)
+        case _:
+            found = _read_json(parse_json(text), options)
+            if isinstance(found, Scenario):
+                return found
+            draft = found
+    draft.node_data.number = draft.edge_data.number = number
+    return draft
+
+
+def _sniff(text: str) -> str:
+    """The format of a file whose suffix does not tell."""
+    head = text[:10_000].lstrip()
+    if head.startswith(("{", "[")):
+        return "json"
+    if re.match(r"<(\?xml|!|graphml|gexf)", head):
+        return "graphml"
+    return "gml" if re.search(r"\bgraph\s*\[", head) else "table"
 
 
 def _finish(draft: Draft, options: Options) -> Scenario:
+    """Settle the ids and join the node table, then build."""
     draft.check_ends()
+    renamed = options.id_from is None or draft.rename_by(options.id_from)
+    join_node_table(draft, options)
+    if not renamed and not draft.rename_by(name := str(options.id_from)):
+        known = [column for layer in draft.layers for column in layer.columns]
+        advice = nearest(name, known) if known else "leave it out"
+        raise ScenarioError(f"{option('id_from')}: the nodes have no {name!r}; {advice}")
     draft.type_ids()
-    return build(draft, options)
+    scenario = build(draft, options)
+    if any(data.number.used_decimal for data in (draft.edge_data, *draft.layers)):
+        options.used.add("decimal")
+    return scenario

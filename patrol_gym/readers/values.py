@@ -29,20 +29,29 @@ _FORMS = {
 _TRUE, _FALSE = {"true", "t", "yes", "y", "1", "1.0"}, {"false", "f", "no", "n", "0", "0.0"}
 
 
+class Percentage(float):
+    """A fraction that a spreadsheet shows as a percentage."""
+
+
 class Numbers:
     """Reads the numbers of one file.
 
     Only a form like 1,234 can be read in two ways. The user's `decimal` settles it, or else the
-    file's other `cells`, or else `usual`, the mark to expect of such a file.
+    file's other `cells`, or else `usual`, the mark to expect of such a file. Without `cells`, the
+    file is no table, and its format says that a point is a decimal point.
     """
 
     def __init__(
-        self, decimal: str | None = None, cells: Iterable[object] = (), usual: str | None = "."
+        self,
+        decimal: str | None = None,
+        cells: Iterable[object] | None = None,
+        usual: str | None = ".",
     ) -> None:
         self._decimal, self._cells, self._usual = decimal, cells, usual
+        self.used_decimal = False
 
     def __call__(self, value: object) -> float:
-        if isinstance(value, Real | Decimal) and not isinstance(value, bool):
+        if isinstance(value, float | Real | Decimal) and not isinstance(value, bool):
             try:
                 return float(value)
             except OverflowError:
@@ -61,6 +70,9 @@ class Numbers:
 
     def _mark(self, text: str) -> str | None:
         """The decimal mark with which to read `text`, if it is a number."""
+        if self._cells is None and "," not in text:
+            return "." if _FORMS["."].fullmatch(text) else None
+        self.used_decimal = True
         if self._decimal or not _EITHER_MARK.fullmatch(text):
             return next((m for m in self._decimal or ".," if _FORMS[m].fullmatch(text)), None)
         if len(self._marks) == 1:
@@ -76,7 +88,7 @@ class Numbers:
     def _marks(self) -> set[str]:
         """The decimal marks that the file's cells prove to be in use."""
         marks = set()
-        for cell in self._cells:
+        for cell in self._cells or ():
             if isinstance(cell, str) and ("." in cell or "," in cell) and len(cell) < 40:
                 text = _bare(cell).rstrip("% ")
                 fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]

@@ -1,0 +1,125 @@
+"""xlsx workbooks. Nothing in one is run: a formula gives the value that was saved with it."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator
+from itertools import repeat
+from typing import Any
+
+from patrol_gym.errors import ScenarioError
+from patrol_gym.limits import MAX_FILE_BYTES, MAX_SHEET_CELLS, MAX_WORKBOOK_TAGS, check_limit
+from patrol_gym.readers.options import Options
+from patrol_gym.readers.table import Row, Table, tidy
+from patrol_gym.readers.values import Numbers, Percentage
+from patrol_gym.readers.xml_events import count_tags, parse_xml
+
+
+def is_workbook(data: bytes) -> bool:
+    """Whether a file is a zip archive, as xlsx is. Its unreadable relatives are refused by name."""
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise ScenarioError(
+            "is an old or password-protected workbook; save it as plain xlsx or CSV"
+        )
+    if data.startswith(b"\x1f\x8b"):
+        raise ScenarioError("is compressed with gzip; unpack it first")
+    return data.startswith(b"PK\x03\x04")
+
+
+def read_workbook(data: bytes, options: Options) -> list[Table]:
+    """The sheets that hold anything. A hidden one is read only if an option names it."""
+    try:
+        has_formulas = _inspect(data)
+        with warnings.catch_warnings():
+            # openpyxl warns of styles and extensions that it would lose on saving.
+            warnings.simplefilter("ignore")
+            tables = list(_sheets(data, has_formulas, options))
+    except (ScenarioError, ImportError):
+        raise
+    except Exception as error:
+        # zipfile and openpyxl let through whatever a damaged file happens to raise.
+        raise ScenarioError(
+            f"is not a readable xlsx workbook ({error!s:.80}); save it again as xlsx or CSV"
+        ) from None
+    if not tables:
+        raise ScenarioError("is empty")
+    return tables
+
+
+def _inspect(data: bytes) -> bool:
+    """Hold the archive to the limits before openpyxl sees it, and tell if it has formulas."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        check_limit("the number of files in the workbook", len(members), 10_000)
+        size = sum(member.file_size for member in members)
+        check_limit("the workbook's unpacked size in bytes", size, MAX_FILE_BYTES)
+        parts = [part for member in members if _is_xml(part := _unpack(archive, member))]
+    check_limit("the number of XML tags", sum(map(count_tags, parts)), MAX_WORKBOOK_TAGS)
+    for part in parts:
+        parse_xml(part)
+    return any(re.search(rb"<(\w{1,20}:)?f[ >/]", part) for part in parts)
+
+
+def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    """A member, never inflated past the size that it declares."""
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise ValueError("it is packed in an unusual way")
+    with archive.open(member) as file:
+        part = file.read(member.file_size + 1)
+    if len(part) != member.file_size or member.compress_size > 1.01 * len(part) + 1000:
+        raise ValueError("it misstates its size")
+    return part
+
+
+def _is_xml(part: bytes) -> bool:
+    return part.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"<"
+
+
+def _sheets(data: bytes, has_formulas: bool, options: Options) -> Iterator[Table]:
+    from openpyxl import load_workbook
+
+    def open_book(values: bool) -> Any:
+        return load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
+
+    book, formulas = open_book(True), open_book(False) if has_formulas else None
+    named = {name.casefold() for name in (options.sheet, options.nodes_sheet) if name}
+    cells = 0
+    for sheet in book.worksheets:
+        if sheet.sheet_state != "visible" and sheet.title.casefold() not in named:
+            options.notice(f"ignored the hidden sheet {sheet.title!r}")
+            continue
+        rows = []
+        written = _rows(formulas[sheet.title]) if formulas else repeat(())
+        for number, (row, formula_row) in enumerate(zip(_rows(sheet), written, strict=False), 1):
+            cells += len(row) or 1
+            check_limit("the number of cells read", cells, MAX_SHEET_CELLS)
+            if values := tidy(list(map(_value, row, formula_row or row))):
+                rows.append(Row(number, values))
+        if rows:
+            texts = [cell for row in rows for cell in row.cells if isinstance(cell, str)]
+            yield Table(rows, Numbers(options.decimal, texts), sheet.title)
+
+
+def _rows(sheet: Any) -> Iterator[Any]:
+    # The size that a sheet declares may be wrong either way.
+    sheet.reset_dimensions()
+    return sheet.iter_rows()
+
+
+def _value(cell: Any, written: Any) -> Any:
+    """A cell as text or a number. A formula with no saved value is its own text, never empty."""
+    value = cell.value
+    if value is None:
+        return str(written.value) if written.data_type == "f" and cell.data_type == "n" else ""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    if cell.has_style and cell.number_format.endswith("0%"):
+        return Percentage(value)
+    if isinstance(value, float) and not (value.is_integer() and abs(value) < 1e15):
+        return value
+    if cell.has_style and re.fullmatch("00+", cell.number_format):
+        return f"{int(value):0{len(cell.number_format)}}"
+    return int(value)
