@@ -1,0 +1,92 @@
+"""A trained network in numpy, and the exact score of its greedy patrol. Neither needs torch."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from patrol_gym.compiled import Array
+from patrol_gym.envs import tasks
+from patrol_gym.envs.batch import Batch
+from patrol_gym.evaluation import evaluate_route
+from patrol_gym.model import model_of
+from patrol_gym.scenario import Scenario
+from patrol_gym.wrappers.encoder import Encoder
+
+GAME_STEPS = 2000
+"""The length of the walk that is scored against the strategic attacker."""
+
+
+class Actor:
+    """ReLU layers `weight.k`, `bias.k`, plus `direct`: one weight for each row of the features,
+    which all nodes share. The sum is a preference for each move."""
+
+    def __init__(self, weights: Mapping[str, Array]) -> None:
+        self.weights = dict(weights)
+        # In double precision a batch and a single observation rank the moves alike.
+        exact = {name: array.astype(np.float64) for name, array in weights.items()}
+        self._direct = exact["direct"]
+        self._layers = [(exact[f"weight.{k}"], exact[f"bias.{k}"]) for k in range(len(exact) // 2)]
+
+    def preferences(self, features: Array) -> Array:
+        """Shape (batch, n), with −∞ for an illegal move."""
+        signal = features.astype(np.float64)
+        rows = signal.reshape(len(signal), len(self._direct), -1)
+        for weight, bias in self._layers[:-1]:
+            signal = np.maximum(signal @ weight + bias, 0.0)
+        weight, bias = self._layers[-1]
+        return np.where(rows[:, 0], signal @ weight + bias + self._direct @ rows, -np.inf)
+
+
+class Score(NamedTuple):
+    """What a greedy walk found."""
+
+    value: float
+    """The cost rate, or the worst node's exposure; infinite if the walk closed no pattern."""
+    route: list[int]
+    walked: int
+
+
+class Scorer:
+    """Plays actors in the real environment from the default start, as `follow` would."""
+
+    def __init__(self, scenario: Scenario, task: tasks.Task) -> None:
+        self._scenario, self._batch = scenario, Batch(task, scenario, 1)
+        self.encoder = Encoder(self._batch)
+        self._limit = max(GAME_STEPS, 4 * (scenario.n + scenario.horizon))
+
+    def score(self, actor: Actor) -> Score:
+        """The exact score of the pattern that the actor's greedy moves settle into.
+
+        The slack seldom repeats. So against the strategic attacker the pattern is the longest
+        closed stretch of a walk of fixed length, once the walk has forgotten its start.
+        """
+        batch, scenario = self._batch, self._scenario
+        strategic, state = batch.world.strategic, batch.world.state
+        batch.reset(options={"start": scenario.ids[model_of(scenario).start]})
+        walk: list[int] = []
+        seen: dict[bytes, int] = {}
+        route: list[int] = []
+        for step in range(self._limit):
+            if not strategic and (first := seen.setdefault(state.tobytes(), step)) < step:
+                route = walk[first:]
+                break
+            action = actor.preferences(self.encoder.encode(batch.observe())[0]).argmax(axis=1)
+            batch.step(action)
+            walk.append(int(action[0]))
+        if strategic:
+            route = _longest_loop(walk[self._limit // 10 :])
+        if not route:
+            return Score(np.inf, route, len(walk))
+        result = evaluate_route(scenario, np.array(route, dtype=np.int32))
+        value = float(result.exposure.max()) if strategic else result.cost_rate
+        return Score(value, route, len(walk))
+
+
+def _longest_loop(walk: list[int]) -> list[int]:
+    first: dict[int, int] = {}
+    stretches = [(first.setdefault(node, step), step) for step, node in enumerate(walk)]
+    begin, end = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
+    return walk[begin:end]

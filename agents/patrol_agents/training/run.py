@@ -1,0 +1,136 @@
+"""One run of training: rounds of learning, exact scores, the best policy, and checkpoints."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from patrol_agents import archive
+from patrol_agents.actor import Scorer
+from patrol_agents.agent import Agent, unpack
+from patrol_agents.training.learner import Learner
+from patrol_gym.envs.tasks import Task
+from patrol_gym.errors import PatrolError
+from patrol_gym.scenario import Scenario
+
+Progress = Callable[[int, int, float], object]
+
+STEPS_PER_SCORED_STEP = 40
+"""After a scoring walk, training takes this many steps for each of the walk's before the next.
+That holds scoring to about a tenth of the time, without reading the clock."""
+
+
+class Run:
+    """`agent` is at all times the best policy so far, with the run's record."""
+
+    def __init__(
+        self, scenario: Scenario, task: Task, algorithm: str, settings: dict[str, Any], seed: int
+    ) -> None:
+        self.learner = Learner(scenario, task.id, algorithm, settings, seed)
+        self._scorer, self._next_score = Scorer(scenario, task), 0
+        self.agent = Agent(
+            scenario,
+            task.id,
+            algorithm,
+            seed,
+            settings,
+            score=np.inf,
+            pattern=[],
+            steps=0,
+            seconds=0.0,
+            history=[],
+            cut_short=None,
+            interrupted=False,
+            _actor=self.learner.actor(),
+        )
+        self.total = 0
+        self._score()
+
+    def finish(
+        self,
+        began: float,
+        time_limit: float | None,
+        checkpoint: Path | None,
+        checkpoint_every: float,
+        progress: Progress | None,
+    ) -> Agent:
+        """Train up to `total` steps, or until the time limit or Ctrl-C."""
+        learner, agent = self.learner, self.agent
+        earlier, saved, start = agent.seconds, -np.inf, time.monotonic()
+        agent.cut_short, agent.interrupted = None, False
+        try:
+            while True:
+                now = time.monotonic()
+                agent.steps, agent.seconds = learner.steps, earlier + now - began
+                if checkpoint and now - saved >= checkpoint_every:
+                    self._save(checkpoint)
+                    saved = time.monotonic()
+                if progress:
+                    progress(min(learner.steps, self.total), self.total, agent.score)
+                done = learner.steps / self.total
+                if done >= 1 or (time_limit is not None and now - began >= time_limit):
+                    break
+                # A run that cannot be resumed fits its schedules into the time that it has.
+                if time_limit is not None and not checkpoint:
+                    done = max(done, (now - start) / (began + time_limit - start))
+                learner.learn(done)
+                if learner.steps >= min(self._next_score, self.total):
+                    self._score()
+            if learner.steps < self.total:
+                agent.cut_short = f"the time limit of {time_limit:g} s {self._ended()}"
+                if not checkpoint and agent.history[-1][0] < learner.steps:
+                    self._score()
+        except KeyboardInterrupt:
+            agent.cut_short, agent.interrupted = f"an interrupt {self._ended()}", True
+        agent.steps, agent.seconds = learner.steps, earlier + time.monotonic() - began
+        if checkpoint:
+            self._save(checkpoint)
+        return agent
+
+    def resume(self, file: Path) -> None:
+        """Take up a checkpoint of this same run."""
+        description, arrays = archive.read(file)
+        fresh, saved = self.agent, unpack(file, description, arrays, self.agent.scenario)
+        if "run" not in description:
+            raise PatrolError(f"{file}: this is a finished agent's file, not a checkpoint")
+        with archive.intact(file):
+            ours, theirs = (
+                {"algorithm": a.algorithm, "env_id": a.env_id, "seed": a.seed} | a.settings
+                for a in (fresh, saved)
+            )
+        for name, value in ours.items():
+            if theirs.get(name) != value:
+                raise PatrolError(
+                    f"{file}: this checkpoint is of a run with {name} {theirs.get(name)!r}, not "
+                    f"{value!r}; resume it with the same settings, or name another file"
+                )
+        with archive.intact(file):
+            run = description["run"]
+            self.learner.restore(run["learner"], arrays)
+            self.total, self._next_score = max(1, int(run["total"])), int(run["next_score"])
+        self.agent = saved
+
+    def _ended(self) -> str:
+        return f"ended training after {self.learner.steps:,} of {self.total:,} steps"
+
+    def _score(self) -> None:
+        agent, steps, actor = self.agent, self.learner.steps, self.learner.actor()
+        value, route, walked = self._scorer.score(actor)
+        self._next_score = steps + STEPS_PER_SCORED_STEP * walked
+        if route:
+            agent.history.append((steps, value))
+            # On a tie the later policy wins: it has learned more about the states off its route.
+            if value <= agent.score * (1 + 1e-12):
+                pattern = [agent.scenario.ids[node] for node in route]
+                agent.score, agent.pattern, agent._actor = value, pattern, actor
+        self.learner.log(value, agent.score)
+
+    def _save(self, file: Path) -> None:
+        description, weights = self.agent._contents()
+        state, arrays = self.learner.snapshot()
+        run = {"total": self.total, "next_score": self._next_score, "learner": state}
+        archive.write(file, description | {"run": run}, weights | arrays)

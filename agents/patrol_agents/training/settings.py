@@ -1,0 +1,84 @@
+"""The hyperparameters: defaults from `defaults.toml`, fitted to the scenario, then the user's."""
+
+from __future__ import annotations
+
+import math
+import tomllib
+from collections.abc import Mapping
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from patrol_gym.envs import tasks
+from patrol_gym.envs.batch import choice
+from patrol_gym.errors import PatrolError, suggest, whole_number
+from patrol_gym.model import model_of
+from patrol_gym.scenario import Scenario
+from patrol_gym.wrappers.encoder import span_of
+
+ALGORITHMS = ("ppo", "a2c", "dqn")
+SCHEDULED = ("learning_rate", "ent_coef", "exploration")
+FRACTIONS = ("gamma", "gae_lambda", "exploration")
+MAX_BUFFER_CELLS = 2**24
+"""By default DQN's replay buffer holds no more features than this."""
+
+
+def settings_for(
+    scenario: Scenario, task: tasks.Task, algorithm: str, given: Mapping[str, Any]
+) -> tuple[dict[str, Any], int]:
+    """The settings, as plain JSON, and the default number of steps."""
+    choice("algorithm", algorithm, ALGORITHMS)
+    data = tomllib.loads(Path(__file__).with_name("defaults.toml").read_text(encoding="utf-8"))
+    settings = data["all"] | data[algorithm]
+    model = model_of(scenario)
+    span = span_of(model, scenario.costs if task is tasks.STRATEGIC else model.weight)
+    foresight, episode = (
+        max(rule["least"], round(rule["spans"] * span))
+        for rule in (settings.pop("foresight"), settings.pop("episode"))
+    )
+    settings |= {"gamma": 1 - 1 / foresight, "max_episode_steps": episode}
+    if "buffer_size" in settings:
+        settings["buffer_size"] = min(settings["buffer_size"], MAX_BUFFER_CELLS // (8 * model.n))
+
+    work, degree = data["work"], len(model.moves.to) / model.n
+    history = model.horizon if tasks.task_for(scenario, task.id) is not tasks.PERFECT else 0
+    size = model.n * (1 + degree / 200) + history / 20
+    effort = np.interp(model.n, [work["small"], work["large"]], [1, work["most"]])
+    steps = int(settings.pop("budget") * effort / (1 + size / work["doubling"]))
+
+    for name, value in given.items():
+        if name not in settings:
+            raise PatrolError(f"{algorithm} has no setting {name!r}; {suggest(name, settings)}")
+        settings[name] = _checked(name, value, settings[name])
+    if settings["num_envs"] * settings["n_steps"] < 2 or settings.get("batch_size") == 1:
+        raise PatrolError("batch_size, and num_envs times n_steps, must each be at least 2")
+    return settings, steps
+
+
+def scheduled(pair: list[float], done: float) -> float:
+    """A [first, last] setting when this share of the run is done; linear if an end is 0."""
+    first, last = pair
+    return first * (last / first) ** done if first and last else first + (last - first) * done
+
+
+def number(name: str, value: Any, most: float = math.inf) -> float:
+    """Check an argument that is a finite number from 0 to `most`."""
+    real = isinstance(value, Real) and not isinstance(value, bool)
+    if not (real and math.isfinite(value) and 0 <= value <= most):
+        limits = "of at least 0" if most == math.inf else f"from 0 to {most:g}"
+        raise PatrolError(f"{name} must be a number {limits}, not {value!r}")
+    return float(value)
+
+
+def _checked(name: str, value: Any, default: Any) -> Any:
+    listed, most = isinstance(value, list | tuple), 1 if name in FRACTIONS else math.inf
+    if name == "net_arch":
+        if not listed or not value:
+            raise PatrolError(f"net_arch must list the hidden layers' widths, not {value!r}")
+        return [whole_number("a width in net_arch", width, 1) for width in value]
+    if name in SCHEDULED:
+        ends = value if listed and len(value) == 2 else [value, value]
+        return [number(name, end, most) for end in ends]
+    return whole_number(name, value, 1) if type(default) is int else number(name, value, most)

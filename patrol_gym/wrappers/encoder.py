@@ -1,0 +1,211 @@
+"""The features and the shaped reward of a batch of observations. Every wrapper uses this.
+
+Both rest on a node's **threat**: its pending loss, discounted by how far off it is. Against the
+strategic attacker a node's weight follows the slack, as a softened choice of the worst node would.
+Saved agents read these features, so a change here needs a new agent format.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.envs.batch import Batch
+from patrol_gym.errors import PatrolError
+from patrol_gym.limits import check_limit
+from patrol_gym.model import Model, dynamics, model_of
+
+CHANNELS = ("legal", "here", "near", "far", "age", "next", "threat", "catch", "attention")
+"""The rows of the features, each of n numbers. Only the strategic id has the last."""
+LEGAL, HERE, NEAR, FAR, AGE, NEXT, THREAT, CATCH, ATTENTION = range(len(CHANNELS))
+OWED = 4
+"""The table after those of AGE to CATCH: the threat that the rewards have not yet charged."""
+
+MAX_NODES = 5_000
+"""The features hold the distance between every two nodes."""
+
+SOFTNESS = 0.2
+"""The temperature of the softened worst node, as a share of the largest slack."""
+
+
+class Tables(NamedTuple):
+    """S scenarios of n nodes."""
+
+    kind: int
+    softness: float  # 0 unless strategic
+    by_age: Array  # (S, 5, n, B+2)
+    detection: Array  # (S, n)
+    first: Array  # (S, n+1), into `to`
+    to: Array
+    distance: Array  # (S, n, n)
+    reach: Array  # (S, 2): the distance over which the near and far pulls fall by e
+    fade: Array  # (S, 2, n): the pulls' weights at each distance
+    scratch: Array  # (2, n)
+
+
+def span_of(model: Model, weight: Array) -> float:
+    """The scenario's time scale: the mean attack time, over the nodes that matter, at least 2."""
+    return max(2.0, float(_shares(weight) @ model.ongoing[:, -1]))
+
+
+class Encoder:
+    """Reads the observations of a batch's scenarios. It never looks at the batch's own state."""
+
+    def __init__(self, batch: Batch) -> None:
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import shortest_path
+
+        check_limit("for features and training, the number of nodes", batch.n, MAX_NODES)
+        world, n = batch.world, batch.n
+        self.plain_space, self._slack_bound = batch.observation_space, batch.slack_bound
+        self._n, self._size, self._horizon = n, world.state.shape[1], world.loss.shape[2] - 2
+        self.channels = len(CHANNELS) - (not world.strategic)
+        self.space = spaces.Box(0.0, 1.0, (self.channels * n,), np.float32)
+        self.sites = world.site.astype(np.int64)
+        parts = []
+        for scenario, weight in zip(batch.scenarios, world.weight, strict=True):
+            model = model_of(scenario)
+            span = span_of(model, weight)
+            tables, centre, unit = _by_age(model, weight, span, world.kind, world.strategic)
+            padding = ((0, 0), (0, 0), (0, self._horizon - model.horizon))
+            arcs = csr_array((np.ones(len(model.moves.to)), model.moves.to, model.moves.first))
+            distance = shortest_path(arcs, "D", unweighted=True).astype(np.uint16, order="C")
+            reach = [max(1.0, span / 8), max(2.0, span / 3)]
+            parts.append((np.pad(tables, padding, mode="edge"), distance, reach, centre, unit))
+        by_age, distances, reaches, centres, units = map(np.array, zip(*parts, strict=True))
+        self._centre, self._unit = centres[self.sites], units[self.sites]
+        self._tables = Tables(
+            kind=world.kind,
+            softness=SOFTNESS * float(batch.slack_bound) * world.strategic,
+            by_age=by_age,
+            detection=world.detection,
+            first=world.first,
+            to=world.to,
+            distance=distances,
+            reach=reaches,
+            fade=np.exp(-np.arange(n) / reaches[:, :, None]),
+            scratch=np.zeros((2, n)),
+        )
+
+    def encode(
+        self, observation: Any, sites: Array | None = None, features: bool = True
+    ) -> tuple[Array, Array]:
+        """The features, shape (batch, channels · n), and the potentials of trusted observations.
+
+        `sites` says which scenario each is from; by default there is one for each copy.
+        """
+        strategic = isinstance(observation, Mapping)
+        state = observation["state"] if strategic else observation
+        states = np.array(state, dtype=np.int32, order="C", ndmin=2)
+        slack = np.array(observation["slack"] if strategic else (), np.float32, order="C", ndmin=2)
+        out = np.zeros((len(states), self.channels * features, self._n), dtype=np.float32)
+        potentials = np.empty(len(states))
+        sites = self.sites if sites is None else sites
+        _encode(self._tables, sites, states, slack, out, potentials)
+        return out.reshape(len(states), -1), potentials
+
+    def checked(self, observation: Any, rows: int) -> Any:
+        """The same observations, once they are known to be safe for compiled code to read."""
+        strategic = self._tables.softness > 0
+        if isinstance(observation, Mapping) == strategic:
+            states = np.atleast_2d(observation.get("state") if strategic else observation)
+            fits = states.shape == (rows, self._size) and states.dtype.kind in "iuf"
+            if fits and strategic:
+                slack = np.atleast_2d(observation.get("slack"))
+                fits = slack.shape == (rows, self._n) and slack.dtype.kind in "iuf"
+                fits = fits and 0 <= slack.min() <= slack.max() <= self._slack_bound
+            if fits and dynamics.are_states(self._tables.kind, states, self._n, self._horizon):
+                return observation
+        raise PatrolError(f"expected the environment's plain observation, in {self.plain_space}")
+
+    def shape(self, rewards: Any, before: Array, after: Array) -> Array:
+        """The shaped rewards of each copy's step between two potentials."""
+        return (rewards + before - after + self._centre) / self._unit
+
+
+def _shares(weight: Array) -> Array:
+    return weight / weight.sum() if weight.any() else np.full(len(weight), 1 / len(weight))
+
+
+def _by_age(
+    model: Model, weight: Array, span: float, kind: int, strategic: bool
+) -> tuple[Array, float, float]:
+    """The five tables, a typical cost per period, and the typical worth of a visit."""
+    ages = np.arange(model.horizon + 2)
+    discount = 1 - 1 / span
+    ahead = model.loss / (1 - discount)
+    for age in ages[-2::-1]:
+        ahead[:, age] = model.loss[:, age] + discount * ahead[:, age + 1]
+    later = np.minimum(ages + 1, ages[-1])
+
+    def rise(table: Array) -> Array:
+        return weight[:, None] * np.maximum(table - table[:, 1:2], 0.0)
+
+    # The next inspection comes a period from now, and can only prevent what falls after it.
+    saved = [
+        model.detection[:, None] * weight[:, None] * (table[:, later] - table[:, 1:2])
+        for table in (model.loss, ahead, model.ongoing)
+    ]
+    paid = not dynamics.pays_before_moving(kind)
+    owed = discount * rise(ahead[:, later]) if paid else rise(ahead)
+    own = model.horizons[:, None]
+    age = np.clip(ages - 1, 0, own) / own
+    tables = np.stack([age, *(table / (table.max() or 1.0) for table in saved), owed])
+
+    # The typical cost is that of visits drawn at random in proportion to the weights.
+    shares = _shares(weight)
+    missed = (1 - model.detection * shares)[:, None] ** ages[:-1]
+    cost = weight @ (missed * np.diff(model.loss)).sum(axis=1)
+    spread = max(1, np.count_nonzero(weight)) if strategic else 1
+    return tables, cost / spread, float(shares @ saved[1][:, -1]) / spread or 1.0
+
+
+@lean_kernel
+def _pull(t: Tables, site: int, here: int, which: int, sources: Array, out: Array) -> None:
+    """For each legal move, 1 less half the moves by which it trails the best in nearness to
+    `sources`. Nearness is a soft minimum of the distances, weighted by the sources."""
+    fade, pulls, best = t.fade[site, which], t.scratch[0], 0.0
+    for move in range(t.first[site, here], t.first[site, here + 1]):
+        node, total = t.to[move], 0.0
+        for j in range(len(sources)):
+            total += sources[j] * fade[t.distance[site, node, j]]
+        pulls[node], best = total, max(best, total)
+    for move in range(t.first[site, here], t.first[site, here + 1]):
+        node = t.to[move]
+        if pulls[node] > 0:
+            out[node] = max(0.0, 1 + t.reach[site, which] * math.log(pulls[node] / best) / 2)
+
+
+@lean_kernel
+def _encode(
+    t: Tables, sites: Array, states: Array, slack: Array, out: Array, potentials: Array
+) -> None:
+    n, values, attention = out.shape[2], t.scratch[0], t.scratch[1]
+    for i in range(len(states)):
+        site, total = sites[i], 0.0
+        for j in range(n):
+            attention[j] = math.exp(-slack[i, j] / t.softness) if t.softness else 1.0
+        # The last table is OWED, so `values` ends up holding it.
+        for table in range(0 if out.shape[1] else OWED, OWED + 1):
+            dynamics.expect(t.kind, states[i], t.by_age[site, table], t.detection[site], values)
+            if table < OWED:
+                for j in range(n):
+                    out[i, AGE + table, j] = values[j] * (attention[j] if table else 1.0)
+        for j in range(n):
+            total += attention[j] * math.exp(values[j] / t.softness) if t.softness else values[j]
+        potentials[i] = t.softness * math.log(total) if t.softness else total
+        if out.shape[1]:
+            here = dynamics.position(t.kind, states[i])
+            out[i, HERE, here] = 1.0
+            for move in range(t.first[site, here], t.first[site, here + 1]):
+                out[i, LEGAL, t.to[move]] = 1.0
+            for which in range(2):
+                _pull(t, site, here, which, out[i, THREAT + which], out[i, NEAR + which])
+            if t.softness:
+                for j in range(n):
+                    out[i, ATTENTION, j] = attention[j]

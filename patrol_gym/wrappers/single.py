@@ -1,0 +1,90 @@
+"""Wrappers for one environment, of any of the three ids. They stack in either order."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from gymnasium.utils import RecordConstructorArgs
+
+from patrol_gym.compiled import Array
+from patrol_gym.envs.batch import Batch
+from patrol_gym.errors import PatrolError
+from patrol_gym.wrappers.encoder import Encoder
+
+
+class _Wrapper(gym.Wrapper, RecordConstructorArgs):
+    def __init__(self, env: gym.Env) -> None:
+        batch = getattr(getattr(env, "unwrapped", None), "_batch", None)
+        if not isinstance(env, gym.Env) or not isinstance(batch, Batch):
+            raise PatrolError(
+                f"{type(self).__name__} wraps one patrol environment, not {env}; "
+                "patrol_gym.wrappers.vector has the wrappers for vector environments"
+            )
+        RecordConstructorArgs.__init__(self)
+        super().__init__(env)
+        self._patrol, self._encoder = batch, Encoder(batch)
+
+    def action_masks(self) -> Array:
+        """The legal actions as booleans."""
+        return self.env.get_wrapper_attr("action_masks")()
+
+
+class PatrolFeatures(_Wrapper, gym.ObservationWrapper):
+    """Replaces the observation with features that a network learns from quickly.
+
+    The observation is a float32 `Box` in [0, 1]: eight rows of n numbers, flattened, with a ninth
+    against the strategic attacker.
+
+    | Row | For each node |
+    | --- | --- |
+    | 0 | Whether moving there is legal |
+    | 1 | Whether the patroller is there |
+    | 2, 3 | For a legal move, how well it leads towards nearby threats, and towards far ones |
+    | 4 | Its mean age, over its own longest attack time |
+    | 5 | The loss that a visit would prevent in the next period |
+    | 6 | The same over all later periods, discounted: its threat |
+    | 7 | The worth of the attacks that a visit would catch |
+    | 8 | 1 at the worst node, falling with the slack; it also scales rows 5 to 7 |
+    """
+
+    def __init__(self, env: gym.Env) -> None:
+        super().__init__(env)
+        if env.observation_space != self._encoder.plain_space:
+            raise PatrolError(
+                "PatrolFeatures reads the plain observation; apply it before any other wrapper "
+                "that changes the observation"
+            )
+        self.observation_space = self._encoder.space
+
+    def observation(self, observation: Any) -> Array:
+        return self._encoder.encode(self._encoder.checked(observation, 1))[0][0]
+
+
+class ShapedReward(_Wrapper):
+    """Pays for a visit when it is made, not when the attacks that it stops would have finished.
+
+    The reward becomes (reward + Φ(before) − Φ(after) + centre) / unit. Φ is the discounted loss
+    that is under way; against the strategic attacker it is a softened maximum over the nodes.
+    The Φ terms cancel round a pattern, and the centre and unit are constants of the scenario, so
+    patterns rank exactly as before.
+    """
+
+    _before = np.zeros(1)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        result = self.env.reset(seed=seed, options=options)
+        self._before = self._potential()
+        return result
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        observation, reward, terminated, truncated, info = self.env.step(action)
+        after = self._potential()
+        shaped, self._before = self._encoder.shape(reward, self._before, after), after
+        return observation, float(shaped[0]), terminated, truncated, info
+
+    def _potential(self) -> Array:
+        return self._encoder.encode(self._patrol.observe(), features=False)[1]
