@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +11,26 @@ from patrol_gym.compiled import Array
 from patrol_gym.rendering.embedding import embed, fill_in
 from patrol_gym.scenario import Scenario
 
+MAX_STREETS = 2000
+"""Of a map with more, and with over four for each place, only the shortest are drawn."""
+
+
+class Street(NamedTuple):
+    """A line on the map, shape (k, 2), which runs in the legal direction if it is one-way."""
+
+    line: Array
+    one_way: bool
+
 
 class Layout:
     """A scenario's geometry, in the user's coordinates or, without any, in seeded ones.
 
     - `points`, shape (n, 2): every node's position.
     - `places`: the indices of the nodes that are not waypoints.
-    - `legs`: each walk from one place or junction to the next, as node indices.
-    - `one_way`: for each leg, whether none leads straight back.
+    - `streets`: the streets to draw, out of `street_count`.
+    - `crowded`: whether there are more streets than a flat map can hold without crossings.
+
+    A leg is a walk from one place or junction to the next, and a street is a leg and its reverse.
     """
 
     def __init__(self, scenario: Scenario) -> None:
@@ -25,17 +38,17 @@ class Layout:
         self.is_place = np.array([not node.waypoint for node in scenario.nodes])
         self.places = np.flatnonzero(self.is_place)
         onward, self._passing = _passing_nodes(scenario, self.is_place)
-        self.legs = _legs(onward, self._passing)
-        ends = {(leg[0], leg[-1]) for leg in self.legs}
-        self.one_way = [(leg[-1], leg[0]) not in ends for leg in self.legs]
+        self._legs = _legs(onward, self._passing)
         # One-way streets into a place share a chain of waypoints, so a waypoint of such a chain
         # has no one position: where to draw it depends on where the patroller came from.
         self._ahead: dict[int, tuple[int, int]] = {}
-        for leg in self.legs:
+        for leg in self._legs:
             for k, node in enumerate(leg[1:-1], 1):
                 if len(onward[node]) == 1:
                     self._ahead[node] = leg[-1], len(leg) - 1 - k
         self.points = self._points()
+        self.streets, self.street_count = self._streets()
+        self.crowded = self.street_count > 3 * (~self._passing).sum()
 
     def trace(self, walk: Sequence[int]) -> Array:
         """The position at each step of a walk, shape (len(walk), 2)."""
@@ -48,20 +61,21 @@ class Layout:
                 path[k] = path[k - 1] + (self.points[end] - path[k - 1]) / (steps + 1)
         return path
 
-    def streets(self) -> list[tuple[Array, bool]]:
-        """Each street once, as its line and whether it is one-way."""
-        return [
-            (self.trace(leg), one_way)
-            for leg, one_way in zip(self.legs, self.one_way, strict=True)
-            if one_way or leg[0] <= leg[-1]
-        ]
+    def _streets(self) -> tuple[list[Street], int]:
+        ends = {(leg[0], leg[-1]) for leg in self._legs}
+        legs = [leg for leg in self._legs if leg[0] <= leg[-1] or (leg[-1], leg[0]) not in ends]
+        total, most = len(legs), max(MAX_STREETS, 4 * len(self.places))
+        if total > most:
+            starts, stops = self.points[np.array([(leg[0], leg[-1]) for leg in legs]).T]
+            legs = [legs[i] for i in np.argsort(np.hypot(*(stops - starts).T))[:most]]
+        return [Street(self.trace(leg), (leg[-1], leg[0]) not in ends) for leg in legs], total
 
     def _points(self) -> Array:
         nodes = self.scenario.nodes
         points = np.array([node.position or (np.nan, np.nan) for node in nodes], dtype=float)
         anchors = np.flatnonzero(~self._passing)
         rank = np.cumsum(~self._passing) - 1
-        links = np.array([(rank[leg[0]], rank[leg[-1]], len(leg) - 1) for leg in self.legs])
+        links = np.array([(rank[leg[0]], rank[leg[-1]], len(leg) - 1) for leg in self._legs])
         known = ~np.isnan(points[anchors, 0])
         if len(np.unique(points[anchors[known]], axis=0)) < 2:
             points[:] = np.nan
@@ -70,7 +84,7 @@ class Layout:
             points[anchors] = fill_in(points[anchors], links)
         free = np.isnan(points[:, 0])
         free[list(self._ahead)] = True
-        for leg in sorted((leg for leg in self.legs if len(leg) > 2), key=len):
+        for leg in sorted((leg for leg in self._legs if len(leg) > 2), key=len):
             line = np.linspace(points[leg[0]], points[leg[-1]], len(leg))
             points[leg] = np.where(free[leg, None], line, points[leg])
         return points

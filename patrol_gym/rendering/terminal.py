@@ -16,8 +16,6 @@ from patrol_gym.scenario import Scenario
 COLUMNS, ROWS = 78, 24
 LISTED = 12
 BAR = 20
-MAX_STREETS = 5000
-"""More would only fill the grid."""
 
 
 class TextMap:
@@ -27,15 +25,15 @@ class TextMap:
         self._scenario, self._top = scenario, top
         self._layout = layout = layout_of(scenario)
         low, span = layout.points.min(axis=0), np.ptp(layout.points, axis=0)
-        rows = min(ROWS, 2 + 4 * math.isqrt(scenario.n))
+        rows = min(ROWS, 6 + 4 * math.isqrt(scenario.n))
         # A character is about twice as tall as it is wide.
         unit = max(span[0] / (COLUMNS - 1), span[1] / (2 * rows - 2)) or 1.0
         self._origin, self._unit = np.array([low[0], low[1] + span[1]]), np.array([unit, -2 * unit])
         self._cells = self._cell(layout.points)
         self._grid = np.full(self._cells.max(axis=0)[::-1] + 1, " ")
-        streets = layout.streets()
-        for line, _ in streets if len(streets) <= MAX_STREETS else ():
-            self._draw(self._grid, line, ".")
+        if not layout.crowded:  # they would only fill the grid
+            for street in layout.streets:
+                self._draw(self._grid, street.line, ".")
         self._labels = self._name_places()
 
     def frame(self, trail: Sequence[int], risk: Array, step: int) -> str:

@@ -25,10 +25,9 @@ def risk_weights(scenario: Scenario, strategic: bool) -> Array:
     return scenario.costs if strategic else model_of(scenario).weight
 
 
-def greatest_risk(scenario: Scenario, strategic: bool) -> float:
-    """The top of the colour scale: the risk of the worst node if it is never visited."""
-    ceiling = risk_weights(scenario, strategic) * model_of(scenario).ongoing[:, -1]
-    return float(ceiling.max()) or 1.0
+def greatest_risk(scenario: Scenario, strategic: bool) -> Array:
+    """Each node's risk if it is never visited. The largest is the top of the colour scale."""
+    return risk_weights(scenario, strategic) * model_of(scenario).ongoing[:, -1]
 
 
 class Viewer:
@@ -42,7 +41,7 @@ class Viewer:
         if mode not in RENDER_MODES:
             raise PatrolError(f"render_mode cannot be {mode!r}; {suggest(mode, RENDER_MODES)}")
         self.scenario, self.mode, self.fps = scenario, mode, fps
-        self._top = greatest_risk(scenario, strategic)
+        self._ceiling = greatest_risk(scenario, strategic)
         self._window: Window | None = None
         self._headless = False
 
@@ -79,10 +78,10 @@ class Viewer:
 
     @cached_property
     def _text(self) -> TextMap:
-        return TextMap(self.scenario, self._top)
+        return TextMap(self.scenario, float(self._ceiling.max()) or 1.0)
 
     @cached_property
     def _film(self) -> Film:
         from patrol_gym.rendering.film import Film
 
-        return Film(self.scenario, self._top, site_name(self.scenario))
+        return Film(self.scenario, self._ceiling, site_name(self.scenario))

@@ -25,9 +25,9 @@ def printable(value: object, limit: int = 200) -> str:
     return f"{text[: limit - tail - 1]}…{text[len(text) - tail :]}"
 
 
-def site_name(scenario: Scenario) -> str:
+def site_name(scenario: Scenario, limit: int = 80) -> str:
     """The scenario's name, for a title."""
-    return printable(scenario.name or "Patrol", 80)
+    return printable(scenario.name or "Patrol", limit)
 
 
 def count(number: int, noun: str) -> str:

@@ -1,0 +1,159 @@
+"""The map that every picture starts from: streets, places and names."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
+
+from patrol_gym.compiled import Array
+from patrol_gym.rendering import strokes
+from patrol_gym.rendering.layout import layout_of
+from patrol_gym.rendering.page import MUTED, STREET, Box, Page, measure, symbol, wrap
+from patrol_gym.scenario import Scenario
+
+ALL_NAMED = 64
+"""Up to so many places, each gets its name if there is room. Past it, only `FEW_NAMED` do."""
+FEW_NAMED = 12
+_SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (1, 1), (-1, -1), (-1, 1)])
+
+
+class SiteMap:
+    """A scenario's streets in a box of a page, north up and to scale.
+
+    Its axes use the page's points as coordinates, so sizes and collisions are plain geometry.
+    """
+
+    def __init__(self, page: Page, scenario: Scenario, box: Box, small: bool = False) -> None:
+        self.page, self.scenario, self.box = page, scenario, box
+        self.layout = layout = layout_of(scenario)
+        self.axes = page.panel(box)
+        self.axes.set(xlim=(box.left, box.left + box.width), autoscale_on=False)
+        self.axes.set(ylim=(box.bottom, box.bottom + box.height))
+        self.axes.set_axis_off()
+        low, span = layout.points.min(axis=0), np.ptp(layout.points, axis=0)
+        border = (8, 8) if small else (44, 32) if len(layout.places) <= ALL_NAMED else (14, 14)
+        room = np.array(box[2:]) - 2 * np.array(border)
+        self._middle, self._unit = low + span / 2, (span / room).max() or 1.0
+        self.points = self._on_page(layout.points)
+        self.radius = _radius(self.points[layout.places], small)
+        self.key: list[Artist] = []
+        """The symbols in use that need explaining."""
+        self._ink: list[Array] = []
+        self._taken = [np.r_[p - self.radius, p + self.radius] for p in self.points[layout.places]]
+        self._draw_streets(small)
+
+    def trace(self, walk: Sequence[int]) -> Array:
+        """A walk's position on the page at each step."""
+        return self._on_page(self.layout.trace(walk))
+
+    def dots(self, nodes: Array, grow: float = 1.0, **style: Any) -> PathCollection:
+        """A disc on each of these nodes."""
+        style = {"edgecolors": MUTED, "linewidths": min(0.9, self.radius / 7), "zorder": 4} | style
+        x, y = self.points[nodes].T
+        return self.axes.scatter(x, y, (2 * self.radius * grow) ** 2, clip_on=False, **style)
+
+    def reserve(self, centre: Array, size: Array) -> bool:
+        """Claim a rectangle for some text, unless it would cover a place or other text."""
+        corners = np.r_[centre - size / 2, centre + size / 2]
+        if self._overlaps(corners):
+            return False
+        self._taken.append(corners)
+        return True
+
+    def name_places(self, importance: Array, grow: float = 1.0) -> None:
+        """Write names beside places, the most important first, and never over one another."""
+        places = self.layout.places
+        order = places[np.argsort(-importance[places], kind="stable")]
+        size = 10.5 if len(places) <= 16 else 8.5
+        ink = np.concatenate([np.empty((0, 2)), *self._ink])
+        named = 0
+        for node in order if len(places) <= ALL_NAMED else order[:FEW_NAMED]:
+            for width, lines in (150, 4), (80, 3), (60, 1):
+                text = wrap(str(self.scenario.ids[node]), size, width, lines)
+                extent = np.array([measure(text, size) + 3, 1.2 * size * (text.count("\n") + 1)])
+                centre = self._room_beside(node, extent, ink, grow)
+                if centre is not None:
+                    named += self.reserve(centre, extent)
+                    backing = {"boxstyle": "round,pad=0.1", "fc": "#ffffffcc", "lw": 0}
+                    self.page.write(*centre, text, size, ha="center", va="center", bbox=backing)
+                    break
+        if named < len(places):
+            note = f"{named} of {len(places):,} places named"
+            corner = self.box.left + self.box.width, self.box.bottom - 2
+            self.page.write(*corner, note, 7.5, color=MUTED, ha="right", va="top")
+
+    def _room_beside(self, node: int, extent: Array, ink: Array, grow: float) -> Array | None:
+        """The centre of the free rectangle beside a node that hides the least of the streets."""
+        box, best, least = self.box, None, np.inf
+        low = np.array([box.left - 18, box.bottom])
+        high = np.array([box.left + box.width + 18, box.bottom + box.height + 4])
+        for away in self.radius * grow + 2, self.radius * grow + 9:
+            for side in _SIDES:
+                reach = max(away / np.hypot(*side), self.radius + 0.1)
+                centre = self.points[node] + side * (reach + extent / 2)
+                corners = np.r_[centre - extent / 2, centre + extent / 2]
+                if (corners[:2] < low).any() or (corners[2:] > high).any():
+                    continue
+                hidden = (np.abs(ink - centre) < extent / 2 + 3).all(axis=1).sum() + 2 * away
+                if hidden < least and not self._overlaps(corners):
+                    best, least = centre, hidden
+        return best
+
+    def _overlaps(self, corners: Array) -> bool:
+        taken = np.array(self._taken).reshape(-1, 4)
+        return bool(((corners[:2] < taken[:, 2:]) & (taken[:, :2] < corners[2:])).all(axis=1).any())
+
+    def _on_page(self, points: Array) -> Array:
+        centre = np.array(self.box[:2]) + np.array(self.box[2:]) / 2
+        return (points - self._middle) / self._unit + centre
+
+    def _draw_streets(self, small: bool) -> None:
+        streets = self.layout.streets
+        lines = [self._on_page(street.line) for street in streets]
+        crowded = self.layout.crowded
+        width = float(np.clip(self.radius / 7, 0.6, 1.6)) * (0.3 if crowded else 1)
+        self.axes.add_collection(LineCollection(lines, colors=STREET, linewidths=width, zorder=1))
+        if small:
+            return
+        if len(streets) < self.layout.street_count:
+            label = f"{len(streets):,} shortest streets of {self.layout.street_count:,}"
+            self.key.append(symbol(label, color=STREET))
+        heads, ticks = [], []
+        for line, street in zip(lines, streets, strict=True):
+            length = strokes.lengths(line)[-1]
+            if street.one_way:
+                size = min(float(np.clip(self.radius, 5, 9)), length / 2)
+                heads.append(strokes.arrowhead(line, 0.55 * length + size / 2, size))
+            if len(line) > 2 and length > 6 * len(line) and not (crowded or self.scenario.directed):
+                ticks.append(line[1:-1])
+            if len(streets) <= 500:
+                self._ink.append(strokes.along(line, np.arange(0, length, 3)))
+        if heads:
+            self.axes.add_collection(PolyCollection(heads, fc="#8b959e", lw=0, zorder=1))
+            self.key.append(symbol("one way", color=STREET, marker=">", mfc="#8b959e", mew=0))
+        if ticks:
+            x, y = np.concatenate(ticks).T
+            self.axes.scatter(x, y, (2.4 * width) ** 2, c=STREET, linewidths=0, zorder=1)
+            self.key.append(symbol("waypoint", color=STREET, marker="."))
+
+
+def fitting_height(scenario: Scenario, width: float, most: float) -> float:
+    """The height of a box that suits the map's shape."""
+    across, up = np.ptp(layout_of(scenario).points, axis=0)
+    return float(np.clip((width - 88) * up / (across or up or 1.0) + 64, 150, most))
+
+
+def _radius(points: Array, small: bool) -> float:
+    """As large as leaves most neighbours well apart."""
+    from scipy.spatial import KDTree
+
+    distinct, most = np.unique(points, axis=0), 4.5 if small else 15.0
+    if len(distinct) < 2:
+        return most
+    apart = KDTree(distinct).query(distinct, k=2)[0][:, 1]
+    least = min(3.2, 110 / np.sqrt(len(distinct))) / (3 if small else 1)
+    return float(np.clip(0.22 * np.quantile(apart, 0.3), least, most))
