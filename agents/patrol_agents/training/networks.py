@@ -93,7 +93,7 @@ class ActorCritic(MaskableActorCriticPolicy):
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        logs = self.network.preferences(obs).log_softmax(dim=1)
+        logs = self._log_chances(obs)
         noise = 0.0 if deterministic else self._random.gumbel(size=logs.shape)
         actions = torch.from_numpy((logs.detach().numpy() + noise).argmax(axis=1))
         return actions, self.network.value(obs), logs.gather(1, actions[:, None])[:, 0]
@@ -101,9 +101,10 @@ class ActorCritic(MaskableActorCriticPolicy):
     def evaluate_actions(
         self, obs: Any, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        logs = self.network.preferences(obs).log_softmax(dim=1)
+        logs = self._log_chances(obs)
         # The floor keeps exp away from its slow path for results that underflow.
-        entropy = -(logs.clamp(min=-30).exp() * logs.clamp(min=-30)).sum(dim=1)
+        floored = logs.clamp(min=-30)
+        entropy = -(floored.exp() * floored).sum(dim=1)
         return self.network.value(obs), logs.gather(1, actions[:, None])[:, 0], entropy
 
     def predict_values(self, obs: Any) -> Tensor:
@@ -112,6 +113,10 @@ class ActorCritic(MaskableActorCriticPolicy):
     def export(self) -> dict[str, Array]:
         """The weights of the greedy `Actor`."""
         return self.network.export()
+
+    def _log_chances(self, features: Tensor) -> Tensor:
+        # Along the first axis torch vectorises over the batch, which is far faster for short rows.
+        return self.network.preferences(features).T.contiguous().log_softmax(dim=0).T
 
 
 class QValues(Network):
