@@ -20,7 +20,7 @@ REFINEMENT_WORK = 60_000_000
 
 
 def embed(n: int, links: Array) -> Array:
-    """Pivot MDS (Brandes and Pich), then stress majorization, turned to lie lengthwise."""
+    """Pivot MDS (Brandes and Pich), then stress majorization, turned to suit a page."""
     from scipy.sparse.csgraph import dijkstra
 
     if n <= 2:
@@ -40,8 +40,7 @@ def embed(n: int, links: Array) -> Array:
     points += random.normal(scale=0.15, size=points.shape)  # parts twins, such as a star's tips
     if n <= MAX_REFINED:
         points = _refine(points, dijkstra(graph, directed=False))
-    points -= points.mean(axis=0)
-    points = points @ np.linalg.svd(points, full_matrices=False)[2].T
+    points = _turn_to_fit(points - points.mean(axis=0))
     return points * np.where(points[0] > 0, -1, 1)
 
 
@@ -61,6 +60,15 @@ def fill_in(points: Array, links: Array) -> Array:
     angles = np.arange(1, len(free) + 1) * np.pi * (3 - np.sqrt(5))
     filled[free] += aside * np.stack([np.cos(angles), np.sin(angles)], axis=1)
     return filled
+
+
+def _turn_to_fit(points: Array) -> Array:
+    """Turn the points to the whole degree at which they fill the flattest, smallest box."""
+    plane = points @ (1, 1j)
+    turns = np.exp(1j * np.radians(np.arange(180)))
+    sizes = [np.ptp((plane * turn).real) + 1.3 * np.ptp((plane * turn).imag) for turn in turns]
+    plane *= turns[np.argmin(sizes)]
+    return np.stack([plane.real, plane.imag], axis=1)
 
 
 def _graph(n: int, links: Array) -> Any:

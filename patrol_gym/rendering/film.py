@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgb
 
@@ -54,7 +55,14 @@ class Film:
             self._places = site.dots(site.layout.places)
             (self._patroller,) = site.axes.plot([], [], clip_on=False, **ring | {"mew": 3.5})
             self._caption = page.write(MARGIN, top + 7, "", 9.5, color=MUTED)
-            self._moving = self._trail, self._places, self._patroller, self._caption
+            self._moving: tuple[Artist, ...] = (
+                self._trail,
+                self._places,
+                self._patroller,
+                self._caption,
+            )
+            if site.radius < 5:  # small places lie so close that they would hide the trail
+                self._moving = self._places, self._trail, self._patroller, self._caption
             for artist in self._moving:
                 artist.set_animated(True)
             page.agg.draw()

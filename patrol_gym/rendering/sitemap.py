@@ -39,7 +39,7 @@ class SiteMap:
         room = np.array(box[2:]) - 2 * np.array(border)
         self._middle, self._unit = low + span / 2, (span / room).max() or 1.0
         self.points = self._on_page(layout.points)
-        self.radius = _radius(self.points[layout.places], small)
+        self.radius = _radius(self.points[layout.places], box, small)
         self.key: list[Artist] = []
         """The symbols in use that need explaining."""
         self._ink: list[Array] = []
@@ -63,6 +63,12 @@ class SiteMap:
             return False
         self._taken.append(corners)
         return True
+
+    def keep_clear(self, line: Array, weight: int = 1) -> None:
+        """Ask names to stay off a line; more so with a larger weight."""
+        if len(self.layout.places) <= ALL_NAMED and len(self._ink) < 1000:
+            marks = np.arange(0, strokes.lengths(line)[-1], 3 / weight)
+            self._ink.append(strokes.along(line, marks))
 
     def name_places(self, importance: Array, grow: float = 1.0) -> None:
         """Write names beside places, the most important first, and never over one another."""
@@ -91,6 +97,7 @@ class SiteMap:
         box, best, least = self.box, None, np.inf
         low = np.array([box.left - 18, box.bottom])
         high = np.array([box.left + box.width + 18, box.bottom + box.height + 4])
+        others = self.points[np.setdiff1d(self.layout.places, node)]
         for away in self.radius * grow + 2, self.radius * grow + 9:
             for side in _SIDES:
                 reach = max(away / np.hypot(*side), self.radius + 0.1)
@@ -99,6 +106,8 @@ class SiteMap:
                 if (corners[:2] < low).any() or (corners[2:] > high).any():
                     continue
                 hidden = (np.abs(ink - centre) < extent / 2 + 3).all(axis=1).sum() + 2 * away
+                # A name that is as near to another place could be taken for that one's.
+                hidden += 15 * (np.abs(others - centre) < extent / 2 + away + 5).all(axis=1).sum()
                 if hidden < least and not self._overlaps(corners):
                     best, least = centre, hidden
         return best
@@ -120,7 +129,7 @@ class SiteMap:
         if small:
             return
         if len(streets) < self.layout.street_count:
-            label = f"{len(streets):,} shortest streets of {self.layout.street_count:,}"
+            label = f"{len(streets):,} shortest links of {self.layout.street_count:,}"
             self.key.append(symbol(label, color=STREET))
         heads, ticks = [], []
         for line, street in zip(lines, streets, strict=True):
@@ -130,8 +139,8 @@ class SiteMap:
                 heads.append(strokes.arrowhead(line, 0.55 * length + size / 2, size))
             if len(line) > 2 and length > 6 * len(line) and not (crowded or self.scenario.directed):
                 ticks.append(line[1:-1])
-            if len(streets) <= 500:
-                self._ink.append(strokes.along(line, np.arange(0, length, 3)))
+            if not crowded:
+                self.keep_clear(line)
         if heads:
             self.axes.add_collection(PolyCollection(heads, fc="#8b959e", lw=0, zorder=1))
             self.key.append(symbol("one way", color=STREET, marker=">", mfc="#8b959e", mew=0))
@@ -147,7 +156,7 @@ def fitting_height(scenario: Scenario, width: float, most: float) -> float:
     return float(np.clip((width - 88) * up / (across or up or 1.0) + 64, 150, most))
 
 
-def _radius(points: Array, small: bool) -> float:
+def _radius(points: Array, box: Box, small: bool) -> float:
     """As large as leaves most neighbours well apart."""
     from scipy.spatial import KDTree
 
@@ -155,5 +164,5 @@ def _radius(points: Array, small: bool) -> float:
     if len(distinct) < 2:
         return most
     apart = KDTree(distinct).query(distinct, k=2)[0][:, 1]
-    least = min(3.2, 110 / np.sqrt(len(distinct))) / (3 if small else 1)
+    least = min(3.2, np.sqrt(box.width * box.height / len(distinct)) / 9)
     return float(np.clip(0.22 * np.quantile(apart, 0.3), least, most))

@@ -29,8 +29,9 @@ class TextMap:
         # A character is about twice as tall as it is wide.
         unit = max(span[0] / (COLUMNS - 1), span[1] / (2 * rows - 2)) or 1.0
         self._origin, self._unit = np.array([low[0], low[1] + span[1]]), np.array([unit, -2 * unit])
+        self._last = np.rint(span / np.abs(self._unit)).astype(int)
         self._cells = self._cell(layout.points)
-        self._grid = np.full(self._cells.max(axis=0)[::-1] + 1, " ")
+        self._grid = np.full(self._last[::-1] + 1, " ")
         if not layout.crowded:  # they would only fill the grid
             for street in layout.streets:
                 self._draw(self._grid, street.line, ".")
@@ -56,6 +57,7 @@ class TextMap:
             *("".join(row).rstrip() for row in grid),
             "@ patroller   * trail   0-9 risk, in tenths of the greatest",
             f"trail: {' > '.join(passed)}",
+            "risk, the expected cost of the attacks under way:",
         ]
         for node in sorted(order[:LISTED]):
             bar = "#" * round(BAR * level[node])
@@ -67,7 +69,7 @@ class TextMap:
         return "\n".join(lines) + "\n"
 
     def _cell(self, points: Array) -> Array:
-        return np.rint((points - self._origin) / self._unit).astype(int).clip(0)
+        return np.rint((points - self._origin) / self._unit).astype(int).clip(0, self._last)
 
     def _draw(self, grid: Array, line: Array, mark: str) -> None:
         cells = self._cell(line)

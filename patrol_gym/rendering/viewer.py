@@ -7,7 +7,8 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from patrol_gym.compiled import Array
-from patrol_gym.errors import PatrolError, suggest
+from patrol_gym.envs.batch import choice
+from patrol_gym.envs.screen import RENDER_MODES
 from patrol_gym.model import model_of
 from patrol_gym.rendering.terminal import TextMap
 from patrol_gym.rendering.window import NoScreenError, Window, open_window
@@ -16,8 +17,6 @@ from patrol_gym.scenario import Scenario
 
 if TYPE_CHECKING:
     from patrol_gym.rendering.film import Film
-
-RENDER_MODES = ["human", "rgb_array", "ansi"]
 
 
 def risk_weights(scenario: Scenario, strategic: bool) -> Array:
@@ -38,8 +37,7 @@ class Viewer:
     """
 
     def __init__(self, scenario: Scenario, mode: str, fps: float, strategic: bool = False) -> None:
-        if mode not in RENDER_MODES:
-            raise PatrolError(f"render_mode cannot be {mode!r}; {suggest(mode, RENDER_MODES)}")
+        choice("render_mode", mode, RENDER_MODES)
         self.scenario, self.mode, self.fps = scenario, mode, fps
         self._ceiling = greatest_risk(scenario, strategic)
         self._window: Window | None = None
