@@ -32,7 +32,7 @@ MAX_WORKBOOK_TAGS = 3_000_000
 """XML tags or attributes in a workbook. A cell takes about four."""
 
 MAX_ID_LENGTH = 1_000
-"""Characters in the id of a node read from a map."""
+"""Characters in the id of a node."""
 
 
 def check_limit(what: str, size: float, limit: float, mend: str = "") -> None:

@@ -82,7 +82,7 @@ def load_scenario(
         ScenarioError: With the file, the place in it, the cause and the mend.
     """
     given = {key: value for key, value in locals().items() if value is not None}
-    del given["source"]
+    given.pop("source", None)
     for flag in "imperfect", "largest_component":
         if given.get(flag) is False:
             del given[flag]

@@ -10,7 +10,7 @@ from typing import Any
 from patrol_gym.errors import ScenarioError
 from patrol_gym.readers import values
 from patrol_gym.readers.draft import Attributes, Draft, nearest
-from patrol_gym.readers.names import FIELDS, plain, split_unit
+from patrol_gym.readers.names import FIELDS, is_known, plain, split_unit
 from patrol_gym.readers.options import Options, count, option, some
 from patrol_gym.scenario import NodeId
 from patrol_gym.scenario.families import draw_attacks
@@ -22,6 +22,12 @@ NO_ATTACKS = {"rate": 0.0, "cost": 0.0, "attack_time": {"kind": "deterministic",
 MENDS = {
     "rate": f"{option('rate')}, {option('rate_from')}",
     "attack_time": option("attack_time"),
+}
+_UNITS = {
+    "rate": ("periods", "%"),
+    "cost": ("money",),
+    "detection": ("%",),
+    "attack_time": ("periods",),
 }
 Data = dict[NodeId, dict[str, Any]]
 
@@ -67,10 +73,10 @@ def _read_own(layer: Attributes, data: Data, options: Options) -> None:
             _check_spelling(key, layer, options)
             continue
         unit = split_unit(column)[1]
-        if unit not in (None, "periods", "%"):
+        if unit not in (None, *_UNITS[key]):
             raise ScenarioError(
-                f"{column}: rates are per period and attack times are in periods; "
-                f"convert the values, and call the column {key!r}"
+                f"{column}: {key} cannot be in {unit!r}: rates are per period and attack times are "
+                f"in periods; convert the values, and call the column {key!r}"
             )
         parse = partial(_parse, key, layer.number, unit == "%")
         for node in filter(data.__contains__, layer.columns[column]):
@@ -90,7 +96,7 @@ def _check_spelling(key: str, layer: Attributes, options: Options) -> None:
         name = plain(column)[:40]
         close = difflib.get_close_matches(name, [wanted], cutoff=0.8)
         swapped = sorted(name) == sorted(wanted) and name[0] == wanted[0]
-        if (close or swapped) and name not in spoken_for:
+        if (close or swapped) and name not in spoken_for and not is_known(column):
             raise ScenarioError(
                 f"unknown column or attribute {column!r}; did you mean {key!r}? "
                 f"Rename it, or give {option(key)} to leave it unread"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from patrol_gym.errors import ScenarioError
 from patrol_gym.readers.attacks import attack_data
 from patrol_gym.readers.draft import Draft
 from patrol_gym.readers.lengths import length_column, read_length, to_periods
@@ -18,6 +19,8 @@ def build(draft: Draft, options: Options) -> Scenario:
     """Apply the options to a draft whose ids are final."""
     if options.directed is not None:
         _check_redirection(draft, options.directed)
+        if draft.lists_nodes and not draft.matrix and set(draft.one_way) == {options.directed}:
+            options.no_effect("directed", "the map's edges are that way already")
         draft.directed, draft.one_way = False, [bool(options.directed)] * len(draft.edges)
     directed = draft.directed or any(draft.one_way)
     if options.largest_component:
@@ -26,6 +29,8 @@ def build(draft: Draft, options: Options) -> Scenario:
     unit = options.unit or draft.unit
     if column is not None:
         unit = unit or draft.units.get(column) or split_unit(column)[1]
+    if options.period is None and draft.period is None:
+        options.no_effect("unit", f"it is the unit of {option('period')}, which is not given")
     lengths = _merge_edges(draft, column, directed, options)
     periods = dict.fromkeys(lengths, 1)
     if column is not None and options.period is not None:
@@ -83,7 +88,9 @@ def _keep_largest_component(draft: Draft, options: Options) -> None:
     graph = coo_array((np.ones(len(arcs)), tuple(arcs.T)), shape=(len(index), len(index)))
     parts, labels = connected_components(graph, connection="strong")
     kept = labels == labels[np.argmax(np.bincount(labels)[labels])]
-    if parts > 1:
+    if parts == 1:
+        options.no_effect("largest_component", "the map is connected")
+    else:
         dropped = [node for node, i in index.items() if not kept[i]]
         draft.ids = {node: None for node, i in index.items() if kept[i]}
         lost = sum(u not in draft.ids or v not in draft.ids for u, v in draft.edges)
@@ -124,7 +131,7 @@ def _merge_edges(
             lengths[key] = min(length, lengths.get(key, length))
     if loops:
         options.notice(
-            f"dropped {count(len(loops), 'self-loop')} (at {some(loops)}): "
+            f"dropped {count(len(loops), 'self-loop')} (at {some(dict.fromkeys(loops))}): "
             "staying put is always legal, and takes one period"
         )
     if parallel:
@@ -137,7 +144,7 @@ def _merge_edges(
     if uneven:
         options.notice(
             f"kept the shorter length of {count(len(uneven), 'two-way edge')} listed with another "
-            f"length from each end: {some(uneven)}; {option('directed')} keeps both, as one-way arcs"
+            f"length from each end: {some(uneven)}; {option('directed')} keeps both"
         )
     return lengths
 

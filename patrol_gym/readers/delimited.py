@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -51,7 +50,8 @@ def _reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
         # The csv module refuses space after a closing quote.
         cell = rf'(?:^|(?<=[{re.escape(separator)}]))( *+"(?:[^"]++|"")*+") *+'
         text = re.sub(cell, r"\1", text, flags=re.MULTILINE)
-    return csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=strict)
+    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 
 
 def _separator(sample: str) -> str:

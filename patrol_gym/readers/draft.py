@@ -156,8 +156,8 @@ class Draft:
                 text = layer.read(column, node, id_text)
                 if owners.setdefault(text, node) != node:
                     raise ScenarioError(
-                        f"node {node!r}: {column}: {text!r} is a duplicate, so it cannot be the id; "
-                        "give each node its own"
+                        f"node {node!r}: {column}: {text!r} is a duplicate, so it cannot be the "
+                        "id; give each node its own"
                     )
             self.rename({node: text for text, node in owners.items()})
             self.text_ids = True

@@ -21,7 +21,11 @@ def find_edge_header(table: Table) -> tuple[int, int, int] | None:
     """The header's row, and the columns of an edge's two ends."""
     for header, row in enumerate(table.rows[:HEADER_WITHIN]):
         names = {plain(cell): i for i, cell in enumerate(row.cells[:1000])}
+        # Below rows as wide as itself, "I,J" is an edge between lettered nodes.
+        late = any(len(above.filled) == len(row.filled) for above in table.rows[:header])
         for source, target in ENDS:
+            if late and len(source) == 1:
+                continue
             if source in names and target in names:
                 return header, names[source], names[target]
     return None
@@ -74,6 +78,7 @@ def _is_one_way(column: str, value: object) -> bool:
         return plain(value) in _ONE_WAY
     if column in ("type", "direction"):
         raise ScenarioError(
-            f"must be 'one-way' or 'two-way', not {reprlib.repr(value)}; or give {option('directed')}"
+            f"must be 'one-way' or 'two-way', not {reprlib.repr(value)}; "
+            f"mend it, or give {option('directed')}"
         )
     return flag(value) != (column in _TWO_WAY)

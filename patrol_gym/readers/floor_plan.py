@@ -60,8 +60,9 @@ class _Words:
         return number
 
 
-def read_floor_plan(text: str, number: Numbers, options: Options) -> Draft:
+def read_floor_plan(text: str, options: Options) -> Draft:
     """The map, with positions in metres and lengths in pixels, or in metres on request."""
+    number = Numbers(options.decimal)
     words = _Words(text, number)
     n = words.whole("the number of nodes")
     check_limit("the number of nodes", n, MAX_NODES)
@@ -89,6 +90,8 @@ def read_floor_plan(text: str, number: Numbers, options: Options) -> Draft:
             draft.add_edge(node, neighbour, {"cost": cost, **in_metres}, one_way=False)
     if words.next() is not None:
         raise words.error(f"there is more after the last of {count(n, 'node')}; mend the header")
+    if number.used_decimal:
+        options.used.add("decimal")
     arcs = set(draft.edges)
     lone = [edge for edge in draft.edges if edge[::-1] not in arcs]
     if lone and options.directed is None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 import reprlib
 from collections.abc import Mapping
 from typing import Any
@@ -26,7 +25,7 @@ def parse_json(text: str) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
-        cut = not text[error.pos :].strip() or not text.rstrip().endswith(("}", "]"))
+        cut = not text[error.pos :].strip() or (error.pos and text.rstrip()[-1] not in "}]")
         mend = "the file seems cut off, so save it again" if cut else "mend it there"
         raise ScenarioError(
             f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg}); {mend}"
@@ -44,11 +43,12 @@ def _check_size(text: str) -> None:
     data = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
     marks = data.translate(None, bytes(set(range(256)) - set(b'"[]{}')))
     check_limit("the number of values", len(marks) // 4, MAX_FILE_ITEMS)
-    brackets = np.frombuffer(re.sub(rb'"[^"]*"?', b"", marks), dtype=np.uint8)
-    steps = np.where(np.isin(brackets, list(b"[{")), np.int8(1), np.int8(-1))
-    check_limit(
-        "the depth of nesting", int(steps.cumsum(dtype=np.int32).max(initial=0)), MAX_NESTING
-    )
+    codes = np.frombuffer(marks, dtype=np.uint8)
+    quotes = codes == ord('"')
+    brackets = codes[~(quotes | np.logical_xor.accumulate(quotes))]
+    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
+    depth = int(steps.cumsum(dtype=np.int32).max(initial=0))
+    check_limit("the depth of nesting", depth, MAX_NESTING)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -29,24 +29,28 @@ def length_column(draft: Draft, options: Options) -> str | None:
     data.asked.update(found)
     if period is None:
         if options.length_from or any(_has_lengths(data, column) for column in found):
+            names = "the matrix's entries" if draft.matrix else some(found)
             options.notice(
-                f"the edges' lengths ({some(found)}) are ignored, so every edge takes one period; "
+                f"the edges' lengths ({names}) are ignored, so every edge takes one period; "
                 f"give {option('period')}, the length covered in one period, to use them"
             )
         return None
     if not found:
-        return _without_lengths(draft, options)
+        _without_lengths(draft, options)
+        return None
     if len(found) > 1:
         first = [column for column in found if split_unit(column)[0] == "length"]
         if len(first) != 1:
             raise ScenarioError(
-                f"{some(found)} could each be the edges' length; choose with {option('length_from')}"
+                f"{some(found)} could each be the length; choose with {option('length_from')}"
             )
         found.remove(first[0])
         options.notice(
             f"lengths are taken from {first[0]!r}; {option('length_from')} can choose {some(found)}"
         )
         return first[0]
+    if options.length_from is None and split_unit(found[0])[0] in WEIGHTS - draft.units.keys():
+        options.notice(f"lengths are taken from {found[0]!r}")
     return found[0]
 
 

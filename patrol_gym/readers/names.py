@@ -40,13 +40,14 @@ _SPELLINGS = {
     "h": "h hr hrs hours",
     "%": "% pct percent",
     "periods": "period periods",
+    "money": "usd eur gbp dollars euros pounds",
     "degrees": "deg degrees",
 }
 _UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 
 
 def _words(name: object) -> list[str]:
-    return re.findall(r"[^\W_]+|%", str(name).casefold())
+    return re.findall(r"[^\W_]+|%", str(name)[:200].casefold())
 
 
 def plain(name: object) -> str:

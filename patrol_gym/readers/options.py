@@ -93,7 +93,7 @@ def _wanted(key: str, value: Any) -> str | None:
     """What an option must be, if it is not."""
     number = isinstance(value, Real) and not isinstance(value, bool)
     match key:
-        case "nodes" if not isinstance(value, str | os.PathLike):
+        case "nodes" if not isinstance(value, str | os.PathLike) or "\0" in str(value):
             return "the path of a table"
         case "draw" if not (number and isinstance(value, Integral) and int(value) >= 0):
             return "a seed, a whole number of 0 or more"
@@ -101,6 +101,8 @@ def _wanted(key: str, value: Any) -> str | None:
             return "at least 1 period"
         case "period" if not (number and 0 < value < 1e300):
             return "a finite number above 0"
+        case "encoding" if "\0" in str(value):
+            return "the name of an encoding"
         case "decimal" if value not in (".", ","):
             return "'.' or ','"
         case "imperfect" | "largest_component" | "directed":

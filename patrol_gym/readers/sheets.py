@@ -15,6 +15,7 @@ from patrol_gym.readers.node_table import is_node_table, join
 from patrol_gym.readers.options import Options, option, some
 from patrol_gym.readers.table import Table
 from patrol_gym.readers.text import decode, read_bytes
+from patrol_gym.readers.values import likeness
 from patrol_gym.readers.workbook import is_workbook, read_workbook
 
 
@@ -33,8 +34,9 @@ def read_map_tables(tables: list[Table], options: Options) -> Draft:
             f"or a matrix, and join this to it with {option('nodes')}"
         )
     else:
+        top = table.rows[0]
         raise ScenarioError(
-            f"found no header: {table.place(table.rows[0].number)} has {some(table.rows[0].filled)}. "
+            f"found no header: {table.place(top.number)} has {some(top.filled)}. "
             "An edge list needs columns 'from' and 'to' (or 'source' and 'target'), and a matrix "
             "needs the same ids along its top and down its side"
         )
@@ -112,11 +114,9 @@ def _report_sheets(tables: list[Table], read: Table | None, options: Options) ->
 def _report_lookalikes(draft: Draft, options: Options) -> None:
     """With no list of nodes to check against, a slip in an edge list makes a new node."""
     first: dict[str, object] = {}
-    keys = {node: "".join(str(node).casefold().split()) for node in draft.ids}
+    keys = {node: likeness(node) for node in draft.ids}
     pairs = [
         (first[key], node) for node, key in keys.items() if first.setdefault(key, node) != node
     ]
     if pairs:
-        options.notice(
-            f"ids that differ only in case or spacing are different nodes: {some(pairs)}"
-        )
+        options.notice(f"ids that look alike are different nodes: {some(pairs)}")

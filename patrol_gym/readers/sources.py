@@ -134,23 +134,16 @@ def _read_file(path: Path, options: Options) -> Scenario | Draft:
         return read_map_tables(read_workbook(data, options), options)
     text = decode(data, options)
     del data
-    number = Numbers(options.decimal)
     match _FORMATS.get(path.suffix.lower()) or _sniff(text):
         case "table":
             return read_map_tables([read_delimited(text, options)], options)
         case "graphml":
-            draft = read_graphml(text)
+            return read_graphml(text)
         case "gml":
-            draft = read_gml(text, options)
+            return read_gml(text, options)
         case "graph":
-            draft = read_floor_plan(text, number, options)
-        case _:
-            found = _read_json(parse_json(text), options)
-            if isinstance(found, Scenario):
-                return found
-            draft = found
-    draft.node_data.number = draft.edge_data.number = number
-    return draft
+            return read_floor_plan(text, options)
+    return _read_json(parse_json(text), options)
 
 
 def _sniff(text: str) -> str:
@@ -165,6 +158,8 @@ def _sniff(text: str) -> str:
 
 def _finish(draft: Draft, options: Options) -> Scenario:
     """Settle the ids and join the node table, then build."""
+    if draft.lists_nodes and not draft.matrix:
+        draft.node_data.number = draft.edge_data.number = Numbers(options.decimal)
     draft.check_ends()
     renamed = options.id_from is None or draft.rename_by(options.id_from)
     join_node_table(draft, options)

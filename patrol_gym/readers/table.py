@@ -64,13 +64,15 @@ class Table:
         try:
             if row.cell(column) == "":
                 raise ScenarioError("is missing; name a node, or remove the row")
+            self.number.ids.add(row.cells[column])
             return id_text(row.cells[column])
         except ScenarioError as error:
             raise ScenarioError(f"{self.place(row.number)}: {name}: {error}") from None
 
     def body(self, header: int, options: Options) -> list[Row]:
         """The rows below the header. Titles, comments and footnotes are left out, with a notice."""
-        head, rows, skipped = self.rows[header], [], self.rows[:header]
+        head, skipped = self.rows[header], self.rows[:header]
+        rows: list[Row] = []
         wide = len(head.filled) > 1
         end = len(self.rows)
         # A footnote is a lone cell, set apart from the data by an empty row.

@@ -20,7 +20,10 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_DECLARED = re.compile(
+    rb"""\s*<\?xml[^>]*encoding\s*=\s*["']((?:iso|win|cp|latin|mac|koi|shift|euc|gb|big)[\w-]*)""",
+    re.IGNORECASE,
+)
 
 
 def read_bytes(path: PathLike) -> bytes:
@@ -62,16 +65,30 @@ def decode(data: bytes, options: Options) -> str:
     if "\0" in text:
         raise ScenarioError("is not a text file; save it as CSV, xlsx, GraphML, GML or JSON")
     if encoding is None:
-        at = len(text) - len(text.lstrip("".join(map(chr, range(128)))))
-        sample = text[max(at - 12, 0) : at + 12]
-        options.notice(
-            f"is not UTF-8, so it was read as Windows-1252, as in {sample!r}; if that looks "
-            f"wrong, give its {option('encoding')}"
-        )
-    text = re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+        _report_code_page(data, text, options)
+    text = text.lstrip("\ufeff").rstrip("\x1a")
+    for line_end in "\r\r\n", "\r\n", "\r":
+        text = text.replace(line_end, "\n")
     if not text or text.isspace():
         raise ScenarioError("is empty")
     return text
+
+
+def _report_code_page(data: bytes, text: str, options: Options) -> None:
+    """Western text has an accent here and there. Runs of them are some other script, misread."""
+    foreign = re.search(rb"[\xc2-\xdf][\x80-\xbf]|[\x80-\xff]{3}", data)
+    match = foreign or re.search(rb"[\x80-\xff]", data)
+    at = match.start() if match else 0
+    sample = text[max(at - 12, 0) : at + 12]
+    if foreign:
+        raise ScenarioError(
+            f"{line_at(text, at)}: is neither UTF-8 nor Western text, near {sample!r}; save the "
+            f"file as UTF-8, or give its {option('encoding')}, such as 'cp1251' or 'gbk'"
+        )
+    options.notice(
+        f"is not UTF-8, so it was read as Windows-1252, as in {sample!r}; if that looks wrong, "
+        f"give its {option('encoding')}"
+    )
 
 
 def _evident(data: bytes) -> str | None:
@@ -81,7 +98,7 @@ def _evident(data: bytes) -> str | None:
     if abs(even - odd) > len(head) // 8:
         return "utf-16-be" if even > odd else "utf-16-le"
     declared = _DECLARED.match(head)
-    if declared and not declared[1].lower().startswith(b"utf"):
+    if declared:
         return declared[1].decode()
     try:
         data.decode()

@@ -21,11 +21,13 @@ _LONGEST_NUMBER = 400
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _FORMS = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other} '’]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}})"
         rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?"
     )
     for mark, other in (".,", ",.")
 }
+_ASCII = {ord("−"): "-"} | {0xFEE0 + code: chr(code) for code in range(0x21, 0x7F)}
+"""The minus sign and the full-width forms."""
 _TRUE, _FALSE = {"true", "t", "yes", "y", "1", "1.0"}, {"false", "f", "no", "n", "0", "0.0"}
 
 
@@ -36,9 +38,9 @@ class Percentage(float):
 class Numbers:
     """Reads the numbers of one file.
 
-    Only a form like 1,234 can be read in two ways. The user's `decimal` settles it, or else the
-    file's other `cells`, or else `usual`, the mark to expect of such a file. Without `cells`, the
-    file is no table, and its format says that a point is a decimal point.
+    Only a form like 1,234 can be read in two ways. The user's `decimal` settles it. Otherwise the
+    file's other `cells` and `usual`, the mark to expect of such a file, must leave one reading.
+    Without `cells`, the file is no table, and its format says that a point is a decimal point.
     """
 
     def __init__(
@@ -49,6 +51,8 @@ class Numbers:
     ) -> None:
         self._decimal, self._cells, self._usual = decimal, cells, usual
         self.used_decimal = False
+        self.ids: set[object] = set()
+        """Cells that prove nothing: room 1.2 and square 3,4 only look like numbers."""
 
     def __call__(self, value: object) -> float:
         if isinstance(value, float | Real | Decimal) and not isinstance(value, bool):
@@ -75,10 +79,9 @@ class Numbers:
         self.used_decimal = True
         if self._decimal or not _EITHER_MARK.fullmatch(text):
             return next((m for m in self._decimal or ".," if _FORMS[m].fullmatch(text)), None)
-        if len(self._marks) == 1:
-            return next(iter(self._marks))
-        if not self._marks and text[-4] == self._usual:
-            return self._usual
+        marks = self._marks | ({text[-4]} if text[-4] == self._usual else set())
+        if len(marks) == 1:
+            return marks.pop()
         raise ScenarioError(
             f"{text!r} is ambiguous: it may be {text.replace(',', '.')} or "
             f"{text[:-4]}{text[-3:]}; give the decimal mark, '.' or ',', with {option('decimal')}"
@@ -92,7 +95,7 @@ class Numbers:
             if isinstance(cell, str) and ("." in cell or "," in cell) and len(cell) < 40:
                 text = _bare(cell).rstrip("% ")
                 fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
-                if len(fitting) == 1:
+                if len(fitting) == 1 and cell not in self.ids:
                     marks.add(fitting[0])
         return marks
 
@@ -100,7 +103,7 @@ class Numbers:
 def _bare(text: str) -> str:
     """A number's text without its currency sign, typographic spaces or mark of a text cell."""
     if not text.isascii():
-        text = re.sub(r"\s", " ", text).replace("−", "-")
+        text = re.sub(r"\s", " ", text).translate(_ASCII)
     return text.strip(" \t\r\n$€£¥").removeprefix("'")
 
 
@@ -121,9 +124,14 @@ def id_text(value: object) -> str:
     """An id as text, by which ids from different files are matched. 007 stays 007."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
-    text = unicodedata.normalize("NFC", str(value))
+    text = unicodedata.normalize("NFC", str(value)).replace("\xa0", " ")
     check_limit("the length of an id", len(text), MAX_ID_LENGTH)
     return text
+
+
+def likeness(value: object) -> str:
+    """What an id has in common with the same id in another case, width or spacing."""
+    return "".join(unicodedata.normalize("NFKC", str(value)[:2000]).casefold().split()).rstrip(".")
 
 
 def typed_ids(texts: list[str]) -> list[str] | list[int]:

@@ -17,6 +17,8 @@ from patrol_gym.readers.table import Row, Table, tidy
 from patrol_gym.readers.values import Numbers, Percentage
 from patrol_gym.readers.xml_events import count_tags, parse_xml
 
+_LAST_ROW = 1_048_576
+
 
 def is_workbook(data: bytes) -> bool:
     """Whether a file is a zip archive, as xlsx is. Its unreadable relatives are refused by name."""
@@ -94,7 +96,10 @@ def _sheets(data: bytes, has_formulas: bool, options: Options) -> Iterator[Table
         rows = []
         written = _rows(formulas[sheet.title]) if formulas else repeat(())
         for number, (row, formula_row) in enumerate(zip(_rows(sheet), written, strict=False), 1):
-            cells += len(row) or 1
+            check_limit("the row number", number, _LAST_ROW)
+            if not row:
+                continue
+            cells += len(row)
             check_limit("the number of cells read", cells, MAX_SHEET_CELLS)
             if values := tidy(list(map(_value, row, formula_row or row))):
                 rows.append(Row(number, values))

@@ -21,7 +21,10 @@ def parse_xml(
     end: Callable[[str], None] | None = None,
     text: Callable[[str], None] | None = None,
 ) -> None:
-    """Call the handlers, with tags bare of their prefixes. With none, only check the document."""
+    """Call the handlers, with tags bare of their prefixes.
+
+    With none, only check the limits: old workbooks hold ill-formed parts that nothing reads.
+    """
     check_limit("the number of XML tags or attributes", count_tags(data), MAX_FILE_ITEMS)
     parser = expat.ParserCreate(encoding)
     depth = 0
@@ -52,6 +55,8 @@ def parse_xml(
     try:
         parser.Parse(data, True)
     except expat.ExpatError as error:
+        if start is None:
+            return
         problem = expat.ErrorString(error.code)
         cut = problem.startswith(("no element", "unclosed"))
         mend = "the file seems cut off, so save it again" if cut else "mend it there"

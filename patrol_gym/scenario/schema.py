@@ -10,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import AfterValidator, Field, PlainValidator, ValidationError
 
 from patrol_gym.errors import ScenarioError, suggest
-from patrol_gym.limits import MAX_MAGNITUDE
+from patrol_gym.limits import MAX_ID_LENGTH, MAX_MAGNITUDE, check_limit
 from patrol_gym.scenario.attack_time import (
     PARAMETERS,
     AttackTime,
@@ -40,6 +40,7 @@ def _node_id(value: object) -> NodeId:
         return int(value)
     if not isinstance(value, str) or not value:
         raise ValueError(f"an id must be some text or a whole number, not {reprlib.repr(value)}")
+    check_limit("the length of an id", len(value), MAX_ID_LENGTH)
     return _text(value)
 
 
@@ -124,7 +125,7 @@ def _describe(error: Mapping[str, Any], data: Mapping[str, Any], record: type[Re
 def _node_name(nodes: object, index: int) -> str:
     node = nodes[index] if isinstance(nodes, Sequence) else None
     if isinstance(node, Mapping) and isinstance(node.get("id"), str | int):
-        return f"node {node['id']!r}"
+        return f"node {node['id']!r:.200}"
     return f"node number {index + 1}"
 
 
