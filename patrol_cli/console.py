@@ -60,7 +60,10 @@ def _plain(value: Any) -> Any:
 
 
 def check_output(
-    path: Path | None, suffixes: Sequence[str] = (), inputs: Iterable[str | Path | None] = ()
+    path: Path | None,
+    suffixes: Sequence[str] = (),
+    inputs: Iterable[str | Path | None] = (),
+    makes_folder: bool = False,
 ) -> None:
     """Refuse, before any long work, a file that cannot be written or that is one of `inputs`."""
     if path is None:
@@ -70,9 +73,10 @@ def check_output(
         fail(f"{path}: cannot write there: it is not a regular file; give a file's name")
     if suffixes and path.suffix.lower() not in suffixes:
         fail(f"{path}: the name must end in {either(suffixes)}")
-    if not target.parent.is_dir():
+    folder = next(filter(Path.exists, target.parents)) if makes_folder else target.parent
+    if not folder.is_dir():
         fail(f"{path}: cannot write there: the folder {path.parent} does not exist")
-    if not all(os.access(place, os.W_OK) for place in (target.parent, target) if place.exists()):
+    if not all(os.access(place, os.W_OK) for place in (folder, target) if place.exists()):
         fail(f"{path}: cannot write there: permission denied")
     for source in inputs:
         if source and os.path.exists(source) and target.exists() and target.samefile(source):

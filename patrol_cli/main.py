@@ -9,7 +9,13 @@ from typing import Annotated
 
 import typer
 
+from patrol_cli.bench import bench
+from patrol_cli.comparing import compare
 from patrol_cli.console import guarded
+from patrol_cli.loading import Command, SectionedCommand
+from patrol_cli.sites import convert, list_names, show
+from patrol_cli.solving import game, solve
+from patrol_cli.training import train
 
 # Plain help: typer's rich help takes longer to import than all the rest of `--help`.
 app = typer.Typer(
@@ -46,9 +52,18 @@ def patrol(
         print(context.get_help())
 
 
-COMMANDS: dict = {}
+COMMANDS: dict[str, Command] = {
+    "compare": compare,
+    "solve": solve,
+    "game": game,
+    "train": train,
+    "bench": bench,
+    "show": show,
+    "convert": convert,
+    "list": list_names,
+}
 for _name, _command in COMMANDS.items():
-    app.command(_name)(guarded(_command))
+    app.command(_name, cls=SectionedCommand)(guarded(_command))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

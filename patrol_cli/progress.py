@@ -24,8 +24,9 @@ class Progress:
         progress.update("best 0.31", done=200, total=1000)
     """
 
-    def __init__(self, stage: str = "") -> None:
-        self._stage = stage
+    def __init__(self, stage: str = "", quiet_start: bool = False) -> None:
+        """With `quiet_start` a log begins at the first update, so a refusal is its only line."""
+        self._stage, self._quiet_start = stage, quiet_start
         self._display: Display | None = None
         self._task: TaskID | None = None
         self._lock = threading.Lock()
@@ -33,7 +34,8 @@ class Progress:
 
     def __enter__(self) -> Progress:
         self._display = _live_display()
-        if self._stage:
+        self._quiet_start &= self._display is None
+        if self._stage and not self._quiet_start:
             self.begin(self._stage)
         return self
 
@@ -46,7 +48,8 @@ class Progress:
         from patrol_baselines.reports.tables import printable
 
         with self._lock:
-            self._stage, self._logged = stage, time.monotonic()
+            self._stage, self._quiet_start = stage, False
+            self._start = self._logged = time.monotonic()
             if self._display is None:
                 say(f"{stage} ...")
                 return
@@ -60,6 +63,8 @@ class Progress:
         """Say how the stage stands, and how much of it is done if that is known."""
         from patrol_baselines.reports.tables import printable
 
+        if self._quiet_start:
+            self.begin(self._stage)
         with self._lock:
             now = time.monotonic()
             if self._display is not None and self._task is not None:

@@ -41,6 +41,8 @@ def percent(value: float) -> str:
 
 def seconds(value: float) -> str:
     """A duration, with the digits that matter."""
+    if value < 0.001:
+        return "<0.001 s"
     return f"{value:.{3 if value < 0.1 else 2 if value < 10 else 1}f} s"
 
 

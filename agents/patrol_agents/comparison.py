@@ -1,0 +1,275 @@
+"""Every method on one scenario, beside the optimum or the best bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import patrol_agents as agents
+import patrol_baselines as baselines
+from patrol_baselines.deadline import Deadline
+from patrol_baselines.methods import GAME_METHODS, METHODS, Method, suitable_methods
+from patrol_baselines.reports.comparison import Comparison, Entry
+from patrol_baselines.reports.views import standing
+from patrol_baselines.results import Bound, TooLargeError, gap
+from patrol_gym import (
+    Evaluation,
+    NoPatternError,
+    PatrolError,
+    Scenario,
+    evaluate,
+    follow,
+    load_scenario,
+    random_scenario,
+    simulate,
+)
+from patrol_gym.compiled import working_clock
+from patrol_gym.envs.tasks import STRATEGIC
+from patrol_gym.errors import suggest, whole_number
+from patrol_gym.files import PathLike
+from patrol_gym.policy import Policy
+from patrol_gym.scenario import NodeId
+
+__all__ = ["Comparison", "Entry", "compare"]
+
+ATTACKERS = ("random", "strategic")
+POLICIES = {
+    "random": "A random legal move each period",
+    "pretrained": "The shipped graph network, for any scenario",
+    "ppo": "MaskablePPO, trained on the scenario",
+    "a2c": "A2C, trained on the scenario",
+    "dqn": "DQN, trained on the scenario",
+}
+TRAINED = ("ppo", "a2c", "dqn")
+NO_EXTRA = 'training needs the rl extra; in the checkout, run pip install ".[rl]"'
+MAX_FOLLOWED = 20_000
+"""Steps for the pretrained policy to settle into a pattern. After them it is simulated."""
+
+_NO_BOUND = Bound(-math.inf, "")
+Progress = Callable[[str, str, float | None], object]
+
+
+def compare(
+    scenario: Scenario | PathLike = "museum",
+    methods: Iterable[str] | None = None,
+    attacker: str = "random",
+    *,
+    skip: Iterable[str] = (),
+    depth: int | None = None,
+    time_limit: float | None = None,
+    steps: int | None = None,
+    train_time_limit: float | None = None,
+    seed: int = 0,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Run each method, and give its gap over the optimum or the bound that `auto` proves.
+
+    Args:
+        scenario: Anything that `load_scenario` takes.
+        methods: Methods of `solve` or `solve_game`, `random`, `pretrained`, `ppo`, `a2c` or `dqn`.
+            By default, those that suit the scenario, with `random`, `pretrained` and `ppo`.
+            `auto` always runs, since it gives the bound.
+        attacker: "random", or "strategic" for the game.
+        skip: Methods to leave out.
+        depth: Of the look-ahead, for the methods that take one.
+        time_limit: Seconds for each solver.
+        steps: Training steps for each agent.
+        train_time_limit: Seconds of training for each agent.
+        seed: Of the search, the simulation and the training.
+        progress: Called with a method, a line on how it stands (empty as it starts), and the
+            share done or None.
+
+    A method that is too large, does not suit or lacks its extra goes into `left_out`, with the
+    reason. After Ctrl-C the result holds the methods that had finished.
+    """
+    scenario = load_scenario(scenario)
+    # Checked now, so that no mistake waits for the slowest method to find it.
+    for limit in time_limit, train_time_limit:
+        Deadline.of(limit)
+    for name, value in ("depth", depth), ("steps", steps):
+        if value is not None:
+            whole_number(name, value, 1)
+    contest = _Contest(
+        scenario,
+        is_strategic(attacker),
+        depth,
+        time_limit,
+        steps,
+        train_time_limit,
+        whole_number("seed", seed, 0),
+        progress or (lambda method, state, done: None),
+    )
+    skipped = contest.known(skip)
+    names = contest.defaults() if methods is None else contest.known(methods)
+    return contest.run([name for name in names if name not in skipped])
+
+
+def is_strategic(attacker: str) -> bool:
+    """Check an attacker's name, and say whether it is the game's."""
+    if attacker not in ATTACKERS:
+        raise PatrolError(f"unknown attacker {attacker!r}; {suggest(attacker, ATTACKERS)}")
+    return attacker == "strategic"
+
+
+@dataclass
+class _Contest:
+    """One comparison's settings, and what it has proved so far."""
+
+    scenario: Scenario
+    strategic: bool
+    depth: int | None
+    time_limit: float | None
+    steps: int | None
+    train_time_limit: float | None
+    seed: int
+    progress: Progress
+    bound: Bound = _NO_BOUND
+    interrupted: bool = False
+
+    def defaults(self) -> list[str]:
+        if not self.strategic:
+            solvers = ["search", *suitable_methods(self.scenario)]
+        else:
+            solvers = [*["fictitious"] * self.scenario.perfect, "iterative", "tour"]
+        return [*solvers, "random", "pretrained", "ppo"]
+
+    def known(self, names: Iterable[str]) -> list[str]:
+        """The names without repeats. One string may list several, with commas between."""
+        known = [*(METHODS | GAME_METHODS), *POLICIES]
+        listed = ",".join(map(str, [names] if isinstance(names, str) else names)).split(",")
+        chosen = list(dict.fromkeys(filter(None, map(str.strip, listed))))
+        for name in chosen:
+            if name not in known:
+                raise PatrolError(f"unknown method {name!r}; {suggest(name, known)}")
+        return chosen
+
+    def run(self, names: list[str]) -> Comparison:
+        entries = [self._play("auto")]
+        if self.bound.method == "exact" and entries[0].cut_short is None:
+            entries[0] = replace(entries[0], method="exact")
+        left_out: dict[str, str] = {}
+        for name in names:
+            if name in ("auto", entries[0].method):
+                continue
+            try:
+                if self.interrupted:
+                    raise KeyboardInterrupt
+                if objection := self._objection(name):
+                    left_out[name] = objection
+                else:
+                    entries.append(self._play(name))
+            except agents.MissingExtraError:
+                left_out[name] = NO_EXTRA
+            except TooLargeError as error:
+                left_out[name] = str(error).partition("; use ")[0]
+            except KeyboardInterrupt:
+                self.interrupted, left_out[name] = True, "the run was interrupted"
+        scored = (replace(e, gap=gap(e.cost_rate, self.bound.value)) for e in entries)
+        # Rounded, so that equal costs keep the order in which their methods ran.
+        ranked = sorted(scored, key=lambda entry: float(f"{entry.cost_rate:.9e}"))
+        return Comparison(
+            self.scenario,
+            ATTACKERS[self.strategic],
+            self.bound.value,
+            self.bound.method,
+            tuple(ranked),
+            left_out,
+            self.interrupted,
+        )
+
+    def _objection(self, name: str) -> str | None:
+        if name in POLICIES:
+            return None
+        if name not in METHODS and not self.strategic:
+            return "for the strategic attacker only"
+        if self._method(name).needs_perfect and not self.scenario.perfect:
+            return "for perfect detection only"
+        return None
+
+    def _method(self, name: str) -> Method:
+        return (METHODS | GAME_METHODS if self.strategic else METHODS)[name]
+
+    def _play(self, name: str) -> Entry:
+        """One method's entry. Its gap waits for the best bound."""
+        self.progress(name, "", None)
+        if name in TRAINED:
+            return self._trained(name)
+        return self._policy(name) if name in POLICIES else self._solved(name)
+
+    def _solved(self, name: str) -> Entry:
+        in_game = self.strategic and name in GAME_METHODS
+        solver: Any = baselines.solve_game if in_game else baselines.solve
+        solver(self._toy(), name)
+        result = solver(
+            self.scenario,
+            name,
+            depth=self.depth if self._method(name).takes_depth else None,
+            time_limit=self.time_limit,
+            seed=self.seed,
+            progress=lambda cost, bound: self.progress(name, standing(cost, bound), None),
+        )
+        self.interrupted |= result.interrupted
+        # A bound against random attackers says nothing of the game.
+        if result.lower_bound is not None and in_game == self.strategic:
+            found = Bound(result.lower_bound, result.bound_method)
+            self.bound = max(self.bound, found, key=lambda bound: bound.value)
+        cost = result.value if in_game else self._cost(result.evaluation)
+        return Entry(
+            name, cost, None, result.seconds, depth=result.depth, cut_short=result.cut_short
+        )
+
+    def _trained(self, name: str) -> Entry:
+        agent = agents.train(
+            self.scenario,
+            name,
+            self.steps,
+            self.seed,
+            STRATEGIC.id if self.strategic else None,
+            time_limit=self.train_time_limit,
+            progress=lambda done, total, best: self.progress(name, standing(best), done / total),
+        )
+        self.interrupted |= agent.interrupted
+        entry = self._scored(name, agent)
+        return replace(entry, seconds=agent.seconds, steps=agent.steps, cut_short=agent.cut_short)
+
+    def _toy(self) -> Scenario:
+        """Each method meets this first, so that its time includes no loading of code."""
+        return random_scenario("line", 3, imperfect=not self.scenario.perfect)
+
+    def _policy(self, name: str) -> Entry:
+        if name == "random":
+            return self._scored(name, baselines.make_policy(name, self.scenario, seed=self.seed))
+        follow(self._toy(), agents.pretrained(self._toy()))
+        return self._scored(name, agents.pretrained(self.scenario))
+
+    def _scored(self, name: str, policy: Policy) -> Entry:
+        """Exactly where the policy has a pattern, and otherwise by simulation."""
+        scenario, seed, deterministic = self.scenario, self.seed, name != "random"
+        began, low, high = working_clock(), None, None
+        if self.strategic:
+            cost = baselines.score_game(
+                scenario, policy, seed=seed, deterministic=deterministic, against=False
+            ).value
+        elif deterministic and (pattern := _pattern(scenario, policy)):
+            cost = evaluate(scenario, pattern).cost_rate
+        else:
+            episodes = {"episodes": 5} if deterministic else {}
+            estimate = simulate(
+                scenario, policy, seed=seed, deterministic=deterministic, **episodes
+            )
+            cost, low, high = estimate.cost_rate, estimate.low, estimate.high
+        return Entry(name, cost, None, working_clock() - began, low, high)
+
+    def _cost(self, scores: Evaluation) -> float:
+        return float(scores.exposure.max()) if self.strategic else scores.cost_rate
+
+
+def _pattern(scenario: Scenario, policy: Policy) -> list[NodeId] | None:
+    if isinstance(policy, agents.Agent):
+        return policy.pattern
+    try:
+        return follow(scenario, policy, max_steps=MAX_FOLLOWED)
+    except NoPatternError:
+        return None

@@ -1,0 +1,154 @@
+"""The result of comparing methods on one scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import asdict, astuple, dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from patrol_baselines.reports.tables import (
+    Block,
+    Column,
+    Table,
+    figure,
+    percent,
+    seconds,
+    to_html,
+    to_text,
+)
+from patrol_baselines.reports.views import BOUNDS, describe
+from patrol_baselines.results import gap, meets
+from patrol_gym import Scenario
+from patrol_gym.files import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Entry:
+    """How one method did."""
+
+    method: str
+    cost_rate: float
+    """Against the strategic attacker: the exposure of the most exposed node."""
+    gap: float | None
+    seconds: float
+    """For an agent, the time that training took."""
+    low: float | None = None
+    high: float | None = None
+    """The 95% interval of a simulated cost rate. Both are None where the cost is exact."""
+    depth: int | None = None
+    steps: int | None = None
+    """Of training."""
+    cut_short: str | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """Each method's cost beside a proven bound. It prints as a table, in a notebook too."""
+
+    scenario: Scenario
+    attacker: str
+    lower_bound: float
+    bound_method: str | None
+    results: tuple[Entry, ...]
+    """Cheapest first."""
+    left_out: Mapping[str, str] = field(default_factory=dict)
+    """Why each of these methods did not run."""
+    interrupted: bool = False
+
+    @property
+    def optimal(self) -> bool:
+        """Whether `lower_bound` is the optimum: some method's exact cost meets it."""
+        return any(e.low is None and meets(e.cost_rate, self.lower_bound) for e in self.results)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields as plain JSON data."""
+        return {
+            "name": self.scenario.name,
+            "attacker": self.attacker,
+            "lower_bound": self.lower_bound,
+            "bound_method": self.bound_method,
+            "optimal": self.optimal,
+            "results": [asdict(entry) for entry in self.results],
+            "left_out": dict(self.left_out),
+            "interrupted": self.interrupted,
+        }
+
+    def report(self) -> list[Block]:
+        """The reference, the table and its remarks."""
+        strategic = self.attacker == "strategic"
+        columns = [
+            Column("Method"),
+            Column("Worst exposure" if strategic else "Cost rate", figure),
+            Column("Gap", percent),
+            Column("Time", seconds),
+            Column("Remark"),
+        ]
+        rows = [[e.method, e.cost_rate, e.gap, e.seconds, _remark(e)] for e in self.results]
+        notes = [f"{e.method}: {e.cut_short}" for e in self.results if e.cut_short]
+        if any(entry.gap is None for entry in self.results):
+            notes.append("A cost above 0 has no gap over 0.")
+        notes += self.omissions()
+        table = Table(columns, rows, notes=["", *notes] if notes else [])
+        return [describe(self.scenario), *self._reference(), "", table]
+
+    def omissions(self) -> list[str]:
+        """A line for each reason that methods were left out."""
+        names: dict[str, list[str]] = {}
+        for name, reason in self.left_out.items():
+            names.setdefault(reason, []).append(name)
+        return [f"Left out {', '.join(each)}: {reason}" for reason, each in names.items()]
+
+    def sheet(self) -> Table:
+        """Every figure under its field's name, for `Table.save`."""
+        headings = [*(each.name for each in fields(Entry)), "lower_bound", "reference"]
+        reference = self.lower_bound, "optimum" if self.optimal else "bound"
+        rows = [[*astuple(entry), *reference] for entry in self.results]
+        return Table([Column(heading) for heading in headings], rows)
+
+    def plot(self, path: PathLike | None = None) -> Figure:
+        """Chart the gaps, and save the chart if `path` is given."""
+        from patrol_baselines.plots import plot_gaps
+
+        rows = [
+            {"method": entry.method, "gap": entry.gap}
+            | {
+                key: None if end is None else gap(end, self.lower_bound)
+                for key, end in (("low", entry.low), ("high", entry.high))
+            }
+            for entry in self.results
+        ]
+        reference = "the optimum" if self.optimal else "a lower bound"
+        return plot_gaps(rows, path, f"{self.scenario.name or 'Methods'}: gaps over {reference}")
+
+    def __str__(self) -> str:
+        return to_text(self.report())
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {len(self.results)} methods on {self.scenario!r}>"
+
+    def _repr_html_(self) -> str:
+        return to_html(self.report())
+
+    def _reference(self) -> list[str]:
+        goal = "Optimum (the game's value)" if self.attacker == "strategic" else "Optimum"
+        source = BOUNDS.get(self.bound_method or "", self.bound_method)
+        if self.optimal:
+            return [f"{goal}: {figure(self.lower_bound)}, proven by {source}"]
+        return [
+            f"Lower bound: {figure(self.lower_bound)}, from {source}",
+            "The optimum may lie above this bound, and a method is then better than its gap.",
+        ]
+
+
+def _remark(entry: Entry) -> str:
+    remarks = []
+    if entry.depth is not None:
+        remarks.append(f"depth {entry.depth}")
+    if entry.steps is not None:
+        remarks.append(f"trained for {entry.steps:,} steps")
+    if entry.low is not None and entry.high is not None:
+        remarks.append(f"simulated, ±{(entry.high - entry.low) / 2:.2g} (95%)")
+    return ", ".join(remarks + ["cut short"] * bool(entry.cut_short))

@@ -1,0 +1,187 @@
+"""What a solved route or game looks like, the same in a terminal and in a notebook."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, cast
+
+import numpy as np
+
+from patrol_baselines.reports.schedules import count, duration, route_line
+from patrol_baselines.reports.tables import (
+    Block,
+    Column,
+    Table,
+    figure,
+    percent,
+    seconds,
+    to_html,
+    to_text,
+)
+from patrol_baselines.results import gap
+from patrol_gym.compiled import Array
+from patrol_gym.scenario import NodeId, Scenario
+
+if TYPE_CHECKING:
+    from patrol_baselines import GameSolution, Solution
+
+# What a report shows of a large result, unless it is asked for everything.
+MOST_NODES = 60
+TOP_NODES = 20
+MOST_NAMES = 20
+MOST_STOPS = 150
+MOST_PATTERNS = 12
+MOST_STOPS_IN_A_MIX = 24
+
+BOUNDS = {
+    "exact": "the exact solver",
+    "lp": "the LP",
+    "graph": "the graph bound",
+    "lagrangian": "the Lagrangian bound",
+}
+
+
+def as_text(result: Solution | GameSolution) -> str:
+    """A result for a terminal."""
+    return to_text(report(result))
+
+
+def as_html(result: Solution | GameSolution) -> str:
+    """A result for a notebook."""
+    return to_html(report(result))
+
+
+def report(result: Solution | GameSolution, everything: bool = False) -> list[Block]:
+    """A result as lines and tables. Long ones are cut, and say so, unless `everything` is set."""
+    if hasattr(result, "patterns"):
+        return _game(cast("GameSolution", result), everything)
+    return _route(result, everything)
+
+
+def as_dict(result: Solution | GameSolution) -> dict[str, Any]:
+    """A result's `to_dict`, with the ids that its arrays follow and the rest of its report."""
+    data = result.to_dict() | {"name": result.scenario.name, "ids": list(result.scenario.ids)}
+    if hasattr(result, "patterns"):
+        return data
+    scores = result.evaluation
+    return data | {"visit_share": scores.visit_share.tolist(), "unvisited": scores.unvisited}
+
+
+def standing(cost: float | None, bound: float | None = None) -> str:
+    """How a run stands, for a line of progress."""
+    known = {"best": cost, "bound": bound}
+    parts = [f"{name} {figure(x)}" for name, x in known.items() if x is not None and x < math.inf]
+    over = gap(cost, bound) if cost is not None and len(parts) == 2 else None
+    return ", ".join(parts if over is None else [*parts, f"gap {percent(over)}"]) or "starting"
+
+
+def describe(scenario: Scenario) -> str:
+    """A scenario in one line."""
+    waypoints = sum(node.waypoint for node in scenario.nodes)
+    size = count(scenario.n, "node")
+    if waypoints:
+        size = f"{count(scenario.n - waypoints, 'place')} and {count(waypoints, 'waypoint')}"
+    return (
+        f"{scenario.name or 'Scenario'}: {size}, {'' if scenario.perfect else 'im'}perfect "
+        f"detection, attacks of up to {duration(scenario, scenario.horizon)}"
+    )
+
+
+def _route(solution: Solution, everything: bool) -> list[Block]:
+    scenario, pattern, scores = solution.scenario, solution.pattern, solution.evaluation
+    weights = scenario.costs * scenario.rates
+    columns = {
+        Column("Share of visits", percent): scores.visit_share,
+        Column("Attack succeeds", percent): scores.success,
+        Column("Cost rate", figure): weights * scores.success,
+    }
+    travel = scores.visit_share[[node.waypoint for node in scenario.nodes]].sum()
+    notes = [f"Travel between places takes the other {travel:.2%} of the time."] if travel else []
+    missed = [node for node in scores.unvisited if weights[scenario.index(node)] > 0]
+    quiet = [node for node in scores.unvisited if weights[scenario.index(node)] == 0]
+    if missed:
+        notes.append(f"Never visited, so every attack succeeds: {_names(missed, everything)}")
+    if quiet:
+        notes.append(f"Never visited, with nothing to lose: {_names(quiet, everything)}")
+    return [
+        describe(scenario),
+        "",
+        f"Route, repeated every {duration(scenario, len(pattern))}:",
+        route_line(scenario, pattern, None if everything else MOST_STOPS),
+        "",
+        _node_table(scenario, columns, notes, everything),
+        "",
+        *_verdict(solution, "Cost rate", f"{figure(solution.cost_rate)} per period"),
+    ]
+
+
+def _game(game: GameSolution, everything: bool) -> list[Block]:
+    scenario = game.scenario
+    mix = sorted(zip(game.probabilities, game.patterns, strict=True), key=lambda pair: -pair[0])
+    shown, rest = (mix, []) if everything else (mix[:MOST_PATTERNS], mix[MOST_PATTERNS:])
+    most = None if everything else MOST_STOPS_IN_A_MIX
+    chance = sum(probability for probability, _ in rest)
+    patterns = Table(
+        [Column("Chance", percent), Column("Periods", str), Column("Route")],
+        [[share, len(pattern), route_line(scenario, pattern, most)] for share, pattern in shown],
+        "Draw one route by its chance, and start at a random point on it",
+        [f"Not shown: {count(len(rest), 'more route')}, with {chance:.2%} in all."] if rest else [],
+    )
+    columns = {
+        Column("Attacker's mix", percent): np.asarray(game.attacker),
+        Column("Exposure", figure): np.asarray(game.exposure),
+    }
+    meaning = "Exposure is an attack's cost times its chance of success."
+    return [
+        describe(scenario),
+        "",
+        patterns,
+        "",
+        _node_table(scenario, columns, [meaning], everything),
+        "",
+        *_verdict(game, "Value", f"{figure(game.value)} per attack, at the most exposed node"),
+    ]
+
+
+def _node_table(
+    scenario: Scenario, columns: dict[Column, Array], notes: list[str], everything: bool
+) -> Table:
+    """A row for each place; on a large map, for those that are highest in the last column."""
+    places = [i for i, node in enumerate(scenario.nodes) if not node.waypoint]
+    title = ""
+    if len(places) > MOST_NODES and not everything:
+        last, values = list(columns.items())[-1]
+        title = f"The {TOP_NODES} of {len(places):,} nodes with the highest {last.heading.lower()}"
+        places = sorted(places, key=lambda i: -values[i])[:TOP_NODES]
+    rows = [[scenario.ids[i], *(float(values[i]) for values in columns.values())] for i in places]
+    return Table([Column("Node"), *columns], rows, title, notes)
+
+
+def _names(nodes: Sequence[NodeId], everything: bool) -> str:
+    shown = nodes if everything else nodes[:MOST_NAMES]
+    rest = len(nodes) - len(shown)
+    return ", ".join(map(str, shown)) + (f" and {rest:,} more" if rest else "")
+
+
+def _verdict(result: Any, label: str, cost: str) -> list[str]:
+    """The headline figures. They come last, where a long report leaves them in sight."""
+    facts = {label: cost}
+    if result.lower_bound is None:
+        facts["Lower bound"] = "not asked for"
+    else:
+        source = BOUNDS.get(result.bound_method)
+        facts["Lower bound"] = figure(result.lower_bound) + (f", from {source}" if source else "")
+        if result.optimal:
+            facts["Gap"] = f"{percent(0)}, proven optimal"
+        elif result.gap is None:
+            facts["Gap"] = "undefined, since the bound is 0"
+        else:
+            facts["Gap"] = f"{percent(result.gap)} over the bound, so at most that over the optimum"
+    depth = "" if result.depth is None else f" at depth {result.depth}"
+    facts["Method"] = f"{result.method}{depth}, in {seconds(result.seconds)}"
+    if result.interrupted:
+        facts["Interrupted"] = "this is the best found so far"
+    elif result.cut_short:
+        facts["Cut short"] = result.cut_short
+    return [f"{name + ':':<13}{fact}" for name, fact in facts.items()]

@@ -1,0 +1,137 @@
+"""The scenario argument and the loading options, declared once for every command."""
+
+from __future__ import annotations
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+if TYPE_CHECKING:
+    from patrol_baselines.reports.saved import Result
+    from patrol_gym import Scenario
+
+Command = Callable[..., None]
+SECTION = "Loading options"
+
+OPTIONS: dict[str, tuple[Any, str | None, str]] = {
+    "nodes": (Path, "FILE", "A table of per-node data, joined by id."),
+    "rate_from": (str, "COLUMN", "Gives the rates, once scaled to sum to 1."),
+    "rate": (float, "NUMBER", "Attacks per period, where a node has none."),
+    "cost": (float, "NUMBER", "Cost of an unseen attack, where a node has none."),
+    "detection": (float, "NUMBER", "An inspection's chance, where a node has none."),
+    "attack_time": (str, "KIND:...", "As in uniform:5:20 periods, where a node has none."),
+    "draw": (int, "SEED", "Draw the missing attack data, or seed a family."),
+    "horizon": (float, "PERIODS", "The longest attack time to draw."),
+    "imperfect": (bool, None, "Draw detections too."),
+    "period": (float, "LENGTH", "The edge length covered in one period."),
+    "length_from": (str, "COLUMN", "Holds the edges' lengths."),
+    "largest_component": (bool, None, "Keep the largest strongly connected part."),
+    "unit": (str, "TEXT", "The unit of --period, such as min."),
+    "directed": (bool, None, "Read every edge as one-way, or as two-way."),
+    "id_from": (str, "COLUMN", "Holds the node ids, such as label."),
+    "name": (str, "TEXT", "The scenario's name."),
+    "encoding": (str, "NAME", "The encoding of text files, such as cp1251."),
+    "decimal": (str, "MARK", "The decimal mark in text files: . or ,"),
+    "sheet": (str, "NAME", "The workbook's sheet that holds the map."),
+    "nodes_sheet": (str, "NAME", "The workbook's sheet that holds the node table."),
+}
+"""Each keyword of `load_scenario`: its type, its placeholder and its help."""
+
+_FLAGS = {"directed": "--directed/--undirected"}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A name or a path, with the loading options that the user gave."""
+
+    name: str
+    options: dict[str, Any]
+
+    @property
+    def files(self) -> list[str | Path | None]:
+        """What loading may read, which no output may overwrite."""
+        return [self.name, self.options.get("nodes")]
+
+    def load(self) -> Scenario:
+        """The scenario. A saved result stands for the scenario that it solved."""
+        from patrol_gym import load_scenario
+
+        result = self.saved_result()
+        return load_scenario(self.name if result is None else result.scenario, **self.options)
+
+    def saved_result(self) -> Result | None:
+        """The result in the file, if a command saved one there."""
+        if not self.name.lower().endswith(".json"):
+            return None
+        from patrol_baselines.reports.saved import is_result, load_result
+
+        return load_result(self.name) if is_result(self.name) else None
+
+
+class SectionedCommand(TyperCommand):
+    """Its help lists the loading options apart from the command's own."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        arguments = [each for each in self.params if each.param_type_name == "argument"]
+        names = [_placeholder(a) if a.required else f"[{_placeholder(a)}]" for a in arguments]
+        return [*names, "[OPTIONS]"]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[Any]] = {"Arguments": [], "Options": [], SECTION: []}
+        for parameter in self.get_params(ctx):
+            record = parameter.get_help_record(ctx)
+            if record and parameter.param_type_name == "argument":
+                sections["Arguments"].append((_placeholder(parameter), record[1]))
+            else:
+                sections[getattr(parameter, "rich_help_panel", None) or "Options"].append(record)
+        for section, records in sections.items():
+            if any(records):
+                with formatter.section(section):
+                    formatter.write_dl(list(filter(None, records)))
+
+
+def _placeholder(argument: Any) -> str:
+    return str(argument.metavar or argument.name.upper())
+
+
+def takes_scenario(default: str | None = None) -> Callable[[Command], Command]:
+    """Turn a command's first parameter, a `Source`, into SCENARIO and the loading options."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(scenario: str, **values: Any) -> None:
+            options = {key: values.pop(key) for key in OPTIONS}
+            given = {key: value for key, value in options.items() if value is not None}
+            command(Source(scenario, given), **values)
+
+        about = "A built-in name, a family such as hexagon-9, or a file."
+        argument = Annotated[str, typer.Argument(metavar="SCENARIO", help=about)]
+        own = list(inspect.signature(command, eval_str=True).parameters.values())[1:]
+        parameters = [
+            _parameter("scenario", argument, default or inspect.Parameter.empty),
+            *(_parameter(each.name, each.annotation, each.default) for each in own),
+            *(_parameter(key, _option(key), None) for key in OPTIONS),
+        ]
+        vars(run)["__signature__"] = inspect.Signature(parameters)
+        run.__annotations__ = {each.name: each.annotation for each in parameters}
+        return run
+
+    return decorate
+
+
+def _parameter(name: str, annotation: Any, default: Any) -> inspect.Parameter:
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(name, kind, default=default, annotation=annotation)
+
+
+def _option(key: str) -> Any:
+    kind, metavar, about = OPTIONS[key]
+    flag = _FLAGS.get(key, f"--{key.replace('_', '-')}")
+    option = typer.Option(flag, metavar=metavar, help=about, rich_help_panel=SECTION)
+    return Annotated[kind | None, option]

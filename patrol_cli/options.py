@@ -1,0 +1,34 @@
+"""Options that several commands share."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated
+
+from typer import BadParameter, Option
+
+
+def check_seconds(value: float | None) -> float | None:
+    """Refuse a time limit that is no length of time."""
+    if value is not None and not 0 < value < math.inf:
+        raise BadParameter(f"must be a number of seconds above 0, not {value:g}.")
+    return value
+
+
+AsJson = Annotated[bool, Option("--json", help="Print only JSON.")]
+Everything = Annotated[bool, Option("--all", help="Print every node and stop, however many.")]
+Seed = Annotated[int, Option(metavar="N", min=0, help="Fixes every random choice.")]
+Depth = Annotated[int | None, Option(metavar="N", min=1, help="Of a heuristic's look-ahead.")]
+Steps = Annotated[
+    int | None, Option(metavar="N", min=1, help="Steps of training; by default to suit the map.")
+]
+Attacker = Annotated[str, Option(metavar="KIND", help="random, or strategic for the game.")]
+TimeLimit = Annotated[
+    float | None,
+    Option(
+        metavar="SECONDS", callback=check_seconds, help="For a solver; auto takes 10 by default."
+    ),
+]
+WithBound = Annotated[
+    bool, Option("--bound", help="Find a lower bound for a named heuristic too, as auto does.")
+]

@@ -1,0 +1,113 @@
+"""What a command prints, and the files that it writes. A file's suffix says what goes in it."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from typer import Exit
+
+from patrol_cli.console import INTERRUPTED, check_output, print_json, print_report, say
+from patrol_cli.loading import Source
+
+if TYPE_CHECKING:
+    from patrol_baselines.reports.tables import Table
+
+TABLES = (".csv", ".xlsx")
+PICTURES = (".png", ".svg", ".gif")
+
+
+def plan(outputs: Iterable[str] | None, plot: Path | None, source: Source) -> list[Path]:
+    """The files to write, each checked. A folder or a bare name stands for a .json and a .csv."""
+    check_output(plot, PICTURES, source.files)
+    paths = []
+    for output in outputs or ():
+        path = Path(output)
+        if output.endswith(("/", os.sep)) or path.is_dir():
+            paths += [path / f"{stem(source)}-result{suffix}" for suffix in (".json", ".csv")]
+        elif not path.suffix:
+            paths += [path.with_suffix(suffix) for suffix in (".json", ".csv")]
+        else:
+            paths.append(path)
+    for path in paths:
+        check_output(path, (".json", *TABLES, *PICTURES), source.files)
+    return list(dict.fromkeys([*paths, *filter(None, [plot])]))
+
+
+def has_table(paths: Iterable[Path]) -> bool:
+    """Whether a spreadsheet is among them."""
+    return any(path.suffix.lower() in TABLES for path in paths)
+
+
+def present(subject: Any, as_json: bool, everything: bool = False) -> None:
+    """Print a scenario or any result."""
+    from patrol_baselines.reports import views
+    from patrol_baselines.results import Result
+    from patrol_gym import Scenario
+
+    if as_json:
+        print_json(views.as_dict(subject) if isinstance(subject, Result) else subject.to_dict())
+    elif isinstance(subject, Scenario):
+        print_report(views.describe(subject))
+    elif isinstance(subject, Result):
+        print_report(*views.report(subject, everything))
+    else:
+        print_report(*subject.report())
+
+
+def deliver(
+    result: Any,
+    paths: Iterable[Path],
+    table: Callable[[], Table],
+    table_name: str,
+    as_json: bool,
+    everything: bool = False,
+) -> None:
+    """Print a result, then write it, its table or its picture to each path."""
+    # If printing fails, as on a closed pipe, the files are still written.
+    try:
+        present(result, as_json, everything)
+        sys.stdout.flush()
+    finally:
+        for path in paths:
+            if path.suffix.lower() in PICTURES:
+                draw(result, path)
+            elif path.suffix.lower() in TABLES:
+                table().save(path)
+                say(f"Saved {table_name} as {path}")
+            else:
+                from patrol_baselines.reports.saved import save_result
+
+                save_result(result, path)
+                say(f"Saved the result as {path}")
+    if result.interrupted:
+        raise Exit(INTERRUPTED)
+
+
+def draw(subject: Any, path: Path) -> None:
+    """Write the picture of a scenario or of any result."""
+    from patrol_baselines.plots import show
+    from patrol_baselines.reports.comparison import Comparison
+
+    if isinstance(subject, Comparison):
+        subject.plot(path)
+    else:
+        show(subject, path)
+    say(f"Saved the picture as {path}")
+
+
+def stem(source: Source) -> str:
+    """A plain start for the name of a file about this scenario."""
+    return re.sub(r"[^\w.-]+", "-", Path(source.name).stem).strip(".-")[:100] or "patrol"
+
+
+def unused_name(start: str, suffix: str) -> Path:
+    """A name in the current folder. The user did not choose it, so it must replace nothing."""
+    numbered = (f"{start}-{number}{suffix}" for number in itertools.count(2))
+    names = itertools.chain([start + suffix], numbered)
+    return Path(next(name for name in names if not os.path.lexists(name)))

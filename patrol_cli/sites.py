@@ -1,0 +1,126 @@
+"""`patrol show`, `patrol convert` and `patrol list`: what there is to patrol, and with what."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from patrol_cli import options, outputs
+from patrol_cli.console import INTERRUPTED, check_output, fail, print_json, print_report, say
+from patrol_cli.loading import Source, takes_scenario
+from patrol_cli.solving import run_solver
+
+
+@takes_scenario()
+def show(
+    source: Source,
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A .png, .svg or animated .gif; by default SCENARIO.png.",
+        ),
+    ] = None,
+    solve: Annotated[bool, Option("--solve", help="Solve it, and draw the route.")] = False,
+    game: Annotated[bool, Option("--game", help="Solve the game, and draw the mix.")] = False,
+    time_limit: options.TimeLimit = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Draw a scenario, a route, a game's mix or a saved result.
+
+    SCENARIO may be a .json result that solve, game or compare saved.
+    """
+    import patrol_baselines
+
+    if solve and game:
+        fail("give --solve or --game, not both")
+    if time_limit is not None and not (solve or game):
+        fail("--time-limit is for solving; add --solve or --game")
+    path = output or outputs.unused_name(outputs.stem(source), ".png")
+    check_output(path, outputs.PICTURES, source.files)
+    subject: Any
+    if solve or game:
+        solver: Any = patrol_baselines.solve_game if game else patrol_baselines.solve
+        subject = run_solver(solver, source.load(), "auto", time_limit=time_limit)
+    else:
+        subject = source.saved_result()
+        if subject is not None and source.options:
+            fail(f"{source.name}: a saved result is drawn as it is; leave out the loading options")
+        subject = subject or source.load()
+    outputs.present(subject, as_json)
+    outputs.draw(subject, path)
+    if (solve or game) and subject.interrupted:
+        raise Exit(INTERRUPTED)
+
+
+@takes_scenario()
+def convert(
+    source: Source,
+    file: Annotated[
+        Path | None,
+        Argument(metavar="FILE", help="The .json file to write; without one it is printed."),
+    ] = None,
+    output: Annotated[
+        Path | None, Option("--output", "-o", metavar="FILE", help="The same as FILE.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Write any map, with its loading options, as a scenario file."""
+    if file and output:
+        fail(f"give one file to write, not both {file} and {output}")
+    path = file or output
+    check_output(path, (".json",), source.files)
+    scenario = source.load()
+    if path is not None:
+        scenario.save(path)
+        say(f"Saved the scenario as {path}")
+    outputs.present(scenario, as_json or path is None)
+
+
+def list_names(as_json: options.AsJson = False) -> None:
+    """List the built-in scenarios, the methods and the environments."""
+    from patrol_agents.comparison import POLICIES
+    from patrol_baselines.methods import GAME_METHODS, METHODS
+    from patrol_baselines.reports.tables import Block, Column, Table
+    from patrol_gym.envs.tasks import TASKS
+    from patrol_gym.scenario.builtin import SITES, builtin
+    from patrol_gym.scenario.families import FAMILIES
+
+    sites = [
+        [name, builtin(name).n, "perfect" if builtin(name).perfect else "imperfect", summary]
+        for name, summary in SITES.items()
+    ]
+    routes, games = (
+        [[m.name, "perfect" if m.needs_perfect else "any", m.summary] for m in known.values()]
+        for known in (METHODS, GAME_METHODS)
+    )
+    name, nodes = Column("Name"), Column("Nodes", str)
+    detection, summary = Column("Detection"), Column("Summary")
+    families = f"Random ones, as in hexagon-9 --draw 1: {', '.join(FAMILIES)}."
+    tables = {
+        "scenarios": Table([name, nodes, detection, summary], sites, "Scenarios", [families]),
+        "methods": Table([name, detection, summary], routes, "Methods for solve and compare"),
+        "game_methods": Table(
+            [name, detection, summary], games, "Methods for game and compare --attacker strategic"
+        ),
+        "policies": Table([name, summary], list(POLICIES.items()), "Policies for compare"),
+        "environments": Table(
+            [name, summary], [[task.id, task.summary] for task in TASKS.values()], "Environments"
+        ),
+    }
+    if as_json:
+        records = {
+            key: [
+                {column.heading.lower(): cell for column, cell in zip(t.columns, row, strict=True)}
+                for row in t.rows
+            ]
+            for key, t in tables.items()
+        }
+        print_json(records | {"families": list(FAMILIES)})
+    else:
+        blocks: list[Block] = [block for table in tables.values() for block in ("", table)]
+        print_report(*blocks[1:])

@@ -1,0 +1,148 @@
+"""`patrol solve` and `patrol game`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
+
+from typer import Option
+
+from patrol_cli import options, outputs
+from patrol_cli.console import fail
+from patrol_cli.loading import Source, takes_scenario
+from patrol_cli.progress import Progress
+
+if TYPE_CHECKING:
+    from patrol_gym import Scenario
+
+R = TypeVar("R")
+
+Method = Annotated[
+    str, Option("--method", "-m", metavar="NAME", help="One of those in `patrol list`.")
+]
+Outputs = Annotated[
+    list[str] | None,
+    Option(
+        "--output",
+        "-o",
+        metavar="FILE",
+        help="Save the result (.json) or the schedule (.csv, .xlsx). A folder, or a name "
+        "with no suffix, gets a .json and a .csv. May be repeated.",
+    ),
+]
+Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .svg or .gif.")]
+
+
+@takes_scenario()
+def solve(
+    source: Source,
+    method: Method = "auto",
+    time_limit: options.TimeLimit = None,
+    depth: options.Depth = None,
+    bound: options.WithBound = False,
+    seed: options.Seed = 0,
+    output: Outputs = None,
+    periods: Annotated[
+        int | None, Option(metavar="N", min=1, help="The schedule's length; by default one lap.")
+    ] = None,
+    plot: Plot = None,
+    everything: options.Everything = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find the best route against random attackers.
+
+    Prints the route, how each node fares, the cost rate, a proven lower bound and the gap.
+    Ctrl-C prints the best route so far.
+    """
+    import patrol_baselines
+    from patrol_baselines.reports.schedules import check_size, route_schedule
+
+    paths = outputs.plan(output, plot, source)
+    if periods is not None:
+        check_size(periods, 1)
+        _need_table(paths, "--periods")
+    scenario = source.load()
+    chosen = {"depth": depth, "time_limit": time_limit, "bound": bound, "seed": seed}
+    result = run_solver(patrol_baselines.solve, scenario, method, **chosen)
+    outputs.deliver(
+        result,
+        paths,
+        lambda: route_schedule(scenario, result.pattern, periods),
+        "the schedule",
+        as_json,
+        everything,
+    )
+
+
+@takes_scenario()
+def game(
+    source: Source,
+    method: Method = "auto",
+    time_limit: options.TimeLimit = None,
+    depth: options.Depth = None,
+    rounds: Annotated[
+        int | None, Option(metavar="N", min=1, help="Rounds of fictitious play for each node.")
+    ] = None,
+    bound: options.WithBound = False,
+    seed: options.Seed = 0,
+    output: Outputs = None,
+    schedules: Annotated[
+        int | None, Option(metavar="N", min=1, help="How many schedules to draw; by default 1.")
+    ] = None,
+    periods: Annotated[
+        int | None,
+        Option(metavar="N", min=1, help="A schedule's length; by default a day, or 100 periods."),
+    ] = None,
+    plot: Plot = None,
+    everything: options.Everything = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Find the best mix of routes against a strategic attacker.
+
+    Prints the mix, each node's exposure, the value, a proven lower bound and the gap.
+    Schedules are drawn from the mix by --seed, so give a new, secret one for real use.
+    Ctrl-C prints the best mix so far.
+    """
+    import patrol_baselines
+    from patrol_baselines.reports.schedules import (
+        check_size,
+        count,
+        drawn_schedules,
+        periods_in_a_day,
+    )
+
+    paths = outputs.plan(output, plot, source)
+    if periods or schedules:
+        _need_table(paths, "--periods" if periods else "--schedules")
+    scenario = source.load()
+    draws = schedules or 1
+    length = check_size(periods or periods_in_a_day(scenario), draws)
+    chosen = {"depth": depth, "rounds": rounds, "time_limit": time_limit, "bound": bound}
+    result = run_solver(patrol_baselines.solve_game, scenario, method, seed=seed, **chosen)
+    outputs.deliver(
+        result,
+        paths,
+        lambda: drawn_schedules(result, length, draws, seed),
+        f"{count(draws, 'schedule')} of {count(length, 'period')}, drawn from seed {seed},",
+        as_json,
+        everything,
+    )
+
+
+def run_solver(solver: Callable[..., R], scenario: Scenario, method: str, **chosen: Any) -> R:
+    """Call `solve` or `solve_game`, showing the best cost and bound as they improve."""
+    from patrol_baselines.reports.views import standing
+
+    with Progress(f"Solving {scenario.name or 'the scenario'}", quiet_start=True) as progress:
+        return solver(
+            scenario,
+            method,
+            progress=lambda cost, bound: progress.update(standing(cost, bound)),
+            **chosen,
+        )
+
+
+def _need_table(paths: list[Path], option: str) -> None:
+    if not outputs.has_table(paths):
+        fail(f"{option} shapes a saved schedule; add --output NAME.csv or --output NAME.xlsx")
