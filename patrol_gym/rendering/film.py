@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -44,7 +45,13 @@ class Film:
                 page, scenario, Box(MARGIN, 60, WIDTH - 2 * MARGIN, top - 60)
             )
             self._scale = colour_scale(DANGER, ceiling.max())
-            ring = {"color": BLUE, "marker": "o", "mfc": "none", "mew": 2.5, "ls": ""}
+            ring: dict[str, Any] = {
+                "color": BLUE,
+                "marker": "o",
+                "mfc": "none",
+                "mew": 2.5,
+                "ls": "",
+            }
             page.colour_key(self._scale, "risk: expected cost of attacks under way")
             trail = symbol("trail", color=BLUE, lw=3)
             page.symbol_key([symbol("patroller", ms=9, **ring), trail, *site.key])
@@ -76,8 +83,8 @@ class Film:
         self._trail.set_segments(list(np.stack([path[:-1], path[1:]], axis=1)))
         # Paler and thinner with age, but opaque, so that old moves do not add up to a new one.
         self._trail.set_color(1 - (0.2 + 0.8 * fresh**2) * (1 - np.array(to_rgb(BLUE))))
-        self._trail.set_linewidth(self._width * (0.5 + 0.5 * fresh[:, 0]) if len(fresh) else 0)
-        self._places.set_facecolor(self._scale.to_rgba(risk[site.layout.places]))
+        self._trail.set_linewidth((self._width * (0.5 + 0.5 * fresh[:, 0])).tolist() or 0)
+        self._places.set(facecolor=self._scale.to_rgba(risk[site.layout.places]))
         arrived = site.layout.is_place[trail[-1]]
         self._patroller.set_data(path[-1:].T)
         self._patroller.set_markersize(max(2 * site.radius + 4, 13) if arrived else 13)

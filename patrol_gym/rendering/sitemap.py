@@ -52,7 +52,7 @@ class SiteMap:
 
     def dots(self, nodes: Array, grow: float = 1.0, **style: Any) -> PathCollection:
         """A disc on each of these nodes."""
-        style = {"edgecolors": MUTED, "linewidths": min(0.9, self.radius / 7), "zorder": 4} | style
+        style = {"edgecolors": MUTED, "linewidths": min(0.9, self.radius / 7), "zorder": 4, **style}
         x, y = self.points[nodes].T
         return self.axes.scatter(x, y, (2 * self.radius * grow) ** 2, clip_on=False, **style)
 
@@ -85,7 +85,8 @@ class SiteMap:
                 if centre is not None:
                     named += self.reserve(centre, extent)
                     backing = {"boxstyle": "round,pad=0.1", "fc": "#ffffffcc", "lw": 0}
-                    self.page.write(*centre, text, size, ha="center", va="center", bbox=backing)
+                    x, y = centre
+                    self.page.write(x, y, text, size, ha="center", va="center", bbox=backing)
                     break
         if named < len(places):
             note = f"{named} of {len(places):,} places named"

@@ -30,11 +30,6 @@ def site_name(scenario: Scenario, limit: int = 80) -> str:
     return printable(scenario.name or "Patrol", limit)
 
 
-def count(number: int, noun: str) -> str:
-    """A number with its noun: 1 place, 2 places."""
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 def own_time(scenario: Scenario, periods: int) -> str:
     """So many periods in the user's unit, in brackets after a space; empty without a unit."""
     if scenario.period is None or not scenario.unit:

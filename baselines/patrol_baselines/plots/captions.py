@@ -1,0 +1,33 @@
+"""What a picture says of its result."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from patrol_gym.rendering.words import site_name
+
+
+def percent(share: float) -> str:
+    """A fraction as a percentage that never rounds to 0% unless it is 0."""
+    if 0 < abs(share) < 1e-4:
+        return "<0.01%" if share > 0 else ">-0.01%"
+    return f"{100 * share:,.0f}%" if abs(share) >= 1 else f"{round(100 * share, 2):.3g}%"
+
+
+def headline(result: Any, quantity: str, value: float) -> str:
+    """The site, the cost, the bound and the gap. An `Evaluation` has only the first two."""
+    parts = [f"{site_name(result.scenario, 36)}: {quantity} {value:.4g}"]
+    if getattr(result, "lower_bound", None) is not None:
+        parts.append(f"bound {result.lower_bound:.4g}")
+    if getattr(result, "optimal", False):
+        parts.append("gap 0% (optimal)")
+    elif getattr(result, "gap", None) is not None:
+        parts.append(f"gap {percent(result.gap)}")
+    return ", ".join(parts)
+
+
+def provenance(result: Any) -> str:
+    """The method, and whether it was stopped early, as sentences that follow others."""
+    method = getattr(result, "method", None)
+    stopped = getattr(result, "cut_short", None) or getattr(result, "interrupted", False)
+    return f" Method: {method}{', cut short' if stopped else ''}." if method else ""

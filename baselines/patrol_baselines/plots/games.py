@@ -1,0 +1,136 @@
+"""A game's answer: each place's exposure, and the patterns of the patroller's mix."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from patrol_baselines.plots.captions import headline, percent, provenance
+from patrol_baselines.plots.routes import Route, write_lines
+from patrol_baselines.reports.schedules import count, duration
+from patrol_gym.rendering.fonts import font_for
+from patrol_gym.rendering.layout import layout_of
+from patrol_gym.rendering.page import (
+    BLUE,
+    DANGER,
+    INK,
+    MARGIN,
+    MUTED,
+    Box,
+    Page,
+    colour_scale,
+    measure,
+    symbol,
+    wrap,
+)
+from patrol_gym.rendering.sitemap import SiteMap, fitting_height
+
+if TYPE_CHECKING:
+    from patrol_baselines import GameSolution
+
+WIDTH, MAP_WIDTH = 828, 500
+COLUMNS, MAX_PATTERNS = 4, 8
+MAX_NAMED_BARS = 44
+
+
+def likeliest(game: GameSolution) -> list[tuple[Route, float]]:
+    """The likeliest patterns of the mix, `MAX_PATTERNS` at most, each with its probability."""
+    chances = np.asarray(game.probabilities)
+    order = np.argsort(-chances, kind="stable")[:MAX_PATTERNS]
+    return [(Route(game.scenario, game.patterns[i]), chances[i]) for i in order if chances[i] > 0]
+
+
+def mix_summary(game: GameSolution, shown: int) -> str:
+    """How many patterns the mix has, and how much of it the `shown` likeliest make up."""
+    chances = np.sort(game.probabilities)[::-1]
+    total = int((chances > 0).sum())
+    if shown >= total:
+        return f"The patroller draws from {count(total, 'pattern')}."
+    return (
+        f"The patroller draws from {total:,} patterns. Shown: the {shown} likeliest, "
+        f"with {percent(chances[:shown].sum())} of the probability."
+    )
+
+
+def game_page(game: GameSolution) -> Page:
+    """The exposures on the map and as bars, above a small map of each likely pattern."""
+    scenario, routes = game.scenario, likeliest(game)
+    places = layout_of(scenario).places
+    column = (WIDTH - 2 * MARGIN) / COLUMNS
+    across, up = np.ptp(layout_of(scenario).points, axis=0)
+    small = round(np.clip((column - 30) * up / (across or up or 1.0) + 16, 40, 150))
+    row = small + 54
+    base = 62 + row * math.ceil(len(routes) / COLUMNS)
+    height = fitting_height(scenario, MAP_WIDTH, 340 if len(places) <= 16 else 470)
+    height = round(max(height, 50 + 10 * min(len(places), MAX_NAMED_BARS)))
+    page = Page(WIDTH, base + 16 + height + 62)
+    page.heading(
+        headline(game, "game value", game.value), mix_summary(game, len(routes)) + provenance(game)
+    )
+    site = SiteMap(page, scenario, Box(MARGIN, base + 16, MAP_WIDTH, height))
+    scale = colour_scale(DANGER, game.value)
+    site.dots(places, c=scale.to_rgba(game.exposure[places]))
+    targets = places[game.attacker[places] > 1e-9]
+    site.dots(targets, 1.3, c="none", edgecolors=INK, linewidths=min(1.4, site.radius / 5))
+    site.name_places(game.exposure + game.attacker * game.value, grow=1.3)
+    left = MARGIN + MAP_WIDTH + 24
+    _bars(page, game, Box(left, base + 16, WIDTH - MARGIN - left, height))
+    for k, (route, chance) in enumerate(routes):
+        x, top = MARGIN + column * (k % COLUMNS), base - row * (k // COLUMNS)
+        share = page.write(x, top - 14, percent(chance), 10, bold=True, color=BLUE).get_text()
+        lap = wrap(duration(scenario, len(route.nodes)), 8.5, column - 62, 1)
+        page.write(x + measure(share, 10, True) + 6, top - 14, lap, 8.5, color=MUTED)
+        write_lines(page, x, top - 19, route.lines(7.5, column - 14, 2), 7.5)
+        inset = SiteMap(page, scenario, Box(x, top - 42 - small, column - 14, small), small=True)
+        route.draw(inset, numbered=False)
+        if len(places) <= 100:
+            inset.dots(places, c="white")
+        stops = np.unique([node for node, _ in route.stops])
+        inset.dots(stops, 1.0 if route.trips else 4.5 / inset.radius, c=BLUE, linewidths=0)
+    page.colour_key(scale, "exposure: cost × chance that an attack is missed")
+    ring = symbol("in the attacker's mix", color=INK, marker="o", mfc="none", ms=9, ls="")
+    page.symbol_key([ring, symbol("game value", color=INK, ls="--", lw=1), *site.key])
+    return page
+
+
+def _bars(page: Page, game: GameSolution, box: Box) -> None:
+    """Every place's exposure, the greatest on top, with the attacker's chance of choosing it."""
+    places = layout_of(game.scenario).places
+    top = game.value or 1.0
+    order = places[np.lexsort((-game.attacker[places], -(game.exposure[places] / top).round(6)))]
+    named = len(order) <= MAX_NAMED_BARS
+    size = 9 if len(order) <= 24 else 7.5
+    names = [wrap(str(game.scenario.ids[node]), size, 96, 1) for node in order if named]
+    indent = max((measure(name, size) for name in names), default=22) + 8
+    height = min(box.height - 46, 26 * max(len(order), 1))
+    bottom = box.bottom + 22 + (box.height - 46 - height) / 2
+    axes = page.panel(Box(box.left + indent, bottom, box.width - indent - 44, height))
+    rows = np.arange(1, len(order) + 1)
+    if named:
+        colours = colour_scale(DANGER, top).to_rgba(game.exposure[order])
+        axes.barh(rows, game.exposure[order], 0.68, color=colours, ec=MUTED, lw=0.4)
+        axes.set_yticks(rows, names)
+        for label in axes.get_yticklabels():
+            label.set(fontproperties=font_for(label.get_text(), size), color=INK)
+        right = box.left + box.width
+        page.write(right, bottom + height + 6, "attacker", 8.5, color=MUTED, ha="right")
+        for row, chance in enumerate(game.attacker[order]):
+            y = bottom + height * (1 - (row + 0.5) / len(order))
+            text = percent(chance) if chance > 1e-9 else ""
+            page.write(right, y, text, size, color=MUTED, ha="right", va="center")
+    else:
+        axes.fill_betweenx(rows, game.exposure[order], step="mid", color=DANGER(0.7), lw=0)
+        axes.set_ylabel("places, the most exposed first")
+    axes.axvline(game.value, color=INK, ls="--", lw=1)
+    axes.set(xlim=(0, 1.03 * top), ylim=(max(len(order), 1) + 0.5, 0.5))
+    axes.xaxis.set(major_locator=MaxNLocator(4), major_formatter=FuncFormatter(_plain))
+    axes.tick_params(length=0)
+    axes.spines[["top", "right"]].set_visible(False)
+    page.write(box.left + indent, bottom + height + 6, "exposure", 8.5, color=MUTED)
+
+
+def _plain(value: float, _: int) -> str:
+    return f"{value:.4g}"

@@ -1,0 +1,137 @@
+"""A pattern as arrows on a map, and as a line of text."""
+
+from __future__ import annotations
+
+import itertools
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+
+from patrol_gym import Scenario
+from patrol_gym.rendering import strokes
+from patrol_gym.rendering.layout import layout_of
+from patrol_gym.rendering.page import BLUE, Page, measure, wrap
+from patrol_gym.rendering.sitemap import SiteMap
+from patrol_gym.rendering.words import printable
+from patrol_gym.scenario import NodeId
+
+ALL_NUMBERED = 40
+"""A route of more trips has only about `MILESTONES` of them numbered, evenly spaced."""
+MILESTONES = 20
+ARROW = " → "
+Trip = tuple[int, ...]
+
+
+class Route:
+    """One lap of a pattern, from its first place.
+
+    - `nodes`: the node index in each period.
+    - `stops`: each place in turn, with the periods spent there.
+    - `trips`: the nodes from each stop to the next, waypoints included.
+    """
+
+    def __init__(self, scenario: Scenario, pattern: Sequence[NodeId]) -> None:
+        self.scenario = scenario
+        nodes = [scenario.index(node) for node in pattern]
+        is_stop = layout_of(scenario).is_place
+        if not is_stop[nodes].any():
+            is_stop = ~is_stop
+        arrivals = (k for k, node in enumerate(nodes) if is_stop[node] and node != nodes[k - 1])
+        start = next(arrivals, 0)
+        self.nodes = nodes[start:] + nodes[:start]
+        runs = [(node, len(list(run))) for node, run in itertools.groupby(self.nodes)]
+        self.stops = [run for run in runs if is_stop[run[0]]]
+        walk = [node for node, _ in runs] + [self.nodes[0]] * (len(runs) > 1)
+        ends = [k for k, node in enumerate(walk) if is_stop[node]]
+        self.trips: list[Trip] = [tuple(walk[a : b + 1]) for a, b in itertools.pairwise(ends)]
+
+    def lines(self, size: float, width: float, most: int) -> list[list[str]]:
+        """The stops in order: as many as fit in `most` lines of `width` points."""
+        ids = self.scenario.ids
+        if not self.trips:
+            return [[wrap(f"stays at {ids[self.nodes[0]]}", size, width, 1)]]
+        lines: list[list[str]] = [[]]
+        used = 0.0
+        for node, periods in self.stops:
+            name = wrap(printable(ids[node], 40), size, 0.5 * width, 1)
+            word = f"{name}{f' ×{periods}' if periods > 1 else ''}"
+            needed, last = measure(word, size) + measure(ARROW, size), len(lines) == most
+            if used and used + needed + last * measure("9,999 more", size) > width:
+                if last:
+                    break
+                lines.append([])
+                used = 0.0
+            lines[-1] += word, ARROW
+            used += needed
+        left = len(self.stops) - sum(map(len, lines)) // 2
+        ending = f"{left:,} more" if left else "repeat"
+        if used + measure(ending, size) > width and len(lines) < most:
+            lines.append([])
+        lines[-1].append(ending)
+        return lines
+
+    def draw(self, site: SiteMap, numbered: bool = True) -> None:
+        """An arrow for each trip, wider where it is made more often."""
+        uses = Counter(self.trips)
+        ends = {(trip[0], trip[-1]) for trip in uses}
+        thin, most = (
+            float(np.clip(site.radius / 5.5, 1.3 if numbered else 1.0, 2.6)),
+            max(uses.values(), default=1),
+        )
+        lines, widths, heads, lanes = [], [], [], {}
+        for trip, times in uses.items():
+            width = thin * (1 + min(most - 1, 1.2) * (times - 1) / max(most - 1, 1))
+            line = site.trace(trip)
+            aside = (0.6 * width + 0.9 * thin) * ((trip[-1], trip[0]) in ends)
+            if site.layout.crowded and trip[0] != trip[-1]:
+                # Straight arrows would run through other places, and along each other.
+                line, aside = strokes.bow(line[0], line[-1]), 0.0
+            lanes[trip] = strokes.keep_right(line, aside and aside + 4)
+            line = strokes.keep_right(line, aside)
+            length = strokes.lengths(line)[-1]
+            clear = min(1.12 * site.radius, length / 4)
+            head = min(2.6 + 2.2 * width + thin, 0.7 * (length - 2 * clear))
+            lines.append(strokes.part(line, 0, length - clear - 0.8 * head))
+            heads.append(strokes.arrowhead(line, length - clear, head))
+            widths.append(width)
+            site.keep_clear(line, weight=4)
+        site.axes.add_collection(LineCollection(lines, colors=BLUE, linewidths=widths, zorder=2))
+        site.axes.add_collection(PolyCollection(heads, fc=BLUE, lw=0, zorder=3))
+        if numbered:
+            self._number(site, lanes)
+
+    def _number(self, site: SiteMap, lanes: dict[Trip, np.ndarray]) -> None:
+        """Write on the arrows where they come in the lap."""
+        numbers = defaultdict(list)
+        stride = 1
+        if len(self.trips) > ALL_NUMBERED:
+            strides = (step * 10**power for power in itertools.count() for step in (1, 2, 5))
+            stride = next(step for step in strides if step * MILESTONES >= len(self.trips))
+        for number, trip in enumerate(self.trips, 1):
+            if number == 1 or number % stride == 0:
+                numbers[trip].append(str(number))
+        size = 8.5 if site.radius > 11 else 7
+        pill = {"boxstyle": "round,pad=0.22,rounding_size=0.6", "fc": "white", "ec": BLUE, "lw": 1}
+        for trip, own in numbers.items():
+            text = ", ".join(own if len(own) <= 4 else [*own[:3], "…"])
+            extent = np.array([measure(text, size, True) + size / 2, 1.4 * size])
+            shares = np.array([0.42, 0.32, 0.52, 0.24, 0.62])
+            spots = strokes.along(lanes[trip], shares * strokes.lengths(lanes[trip])[-1])
+            x, y = next((spot for spot in spots if site.reserve(spot, extent)), spots[0])
+            site.page.write(x, y, text, size, True, color=BLUE, ha="center", va="center", bbox=pill)
+
+
+def write_lines(page: Page, left: float, top: float, lines: list[list[str]], size: float) -> None:
+    """Write what `Route.lines` gave.
+
+    Names in other scripts are written one by one: each may need a font of its own, and those that
+    read from right to left would otherwise swap places.
+    """
+    for row, words in enumerate(lines):
+        x, y = left, top - size * (1 + 1.4 * row)
+        latin = all(char < "\u0250" or char in "→…" for word in words for char in word)
+        for word in ["".join(words)] if latin else words:
+            page.write(x, y, word, size)
+            x += measure(word, size)
