@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -45,19 +46,34 @@ def specialise(function: F, *example: object) -> F:
     return cast(F, compile_for(tuple(numba.typeof(value) for value in example)))
 
 
-class _Notice(event.Listener):
-    """Tells the user, once, why the first call is slow. A cache hit raises no event."""
+class _Compilations(event.Listener):
+    """Tells the user, once, why a first call is slow, and times it. A cache hit raises no event."""
 
-    told = False
+    def __init__(self) -> None:
+        self._told = False
+        self._depth = 0
+        # One tuple, so that another thread never reads half an update.
+        self.stopwatch: tuple[float, float | None] = (0.0, None)
 
     def on_start(self, started: event.Event) -> None:
-        ours = started.data["dispatcher"].py_func.__module__.startswith("patrol_")
-        if ours and not self.told:
-            self.told = True
+        if not self._told and started.data["dispatcher"].py_func.__module__.startswith("patrol_"):
+            self._told = True
             print("patrol-gym: compiling on first use; later runs reuse it.", file=sys.stderr)
+        self._depth += 1
+        if self._depth == 1:
+            self.stopwatch = (self.stopwatch[0], time.monotonic())
 
     def on_end(self, ended: event.Event) -> None:
-        """Nothing is said at the end."""
+        self._depth -= 1
+        if self._depth == 0:
+            self.stopwatch = (time.monotonic() - working_clock(), None)
 
 
-event.register("numba:compile", _Notice())
+def working_clock() -> float:
+    """Seconds on a clock that stands still during compilation, so that no time limit pays for it."""
+    lost, stopped_at = _compilations.stopwatch
+    return (time.monotonic() if stopped_at is None else stopped_at) - lost
+
+
+_compilations = _Compilations()
+event.register("numba:compile", _compilations)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class PatrolError(ValueError):
@@ -27,6 +27,12 @@ def suggest(word: object, known: Iterable[str]) -> str:
     choices = list(known)
     nearest = difflib.get_close_matches(str(word), choices, n=1)
     return f"did you mean {nearest[0]!r}?" if nearest else f"use one of {', '.join(choices)}"
+
+
+def choice(name: str, value: object, allowed: Sequence[str]) -> None:
+    """Check an argument that takes one of a few words."""
+    if value not in allowed:
+        raise PatrolError(f"{name} cannot be {value!r}; {suggest(value, allowed)}")
 
 
 def whole_number(name: str, value: object, least: int) -> int:

@@ -20,6 +20,11 @@ class Policy(ABC):
     reads_slack = False
     """Whether its moves depend on the `slack` in `PatrolStrategic-v0`'s observation."""
 
+    randomised = False
+    """Whether it draws its moves even when asked not to, and so has no pattern."""
+    draws_per_episode = False
+    """Whether it commits to a drawn pattern when an episode starts."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self._model = model_of(scenario)

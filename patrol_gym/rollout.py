@@ -114,6 +114,8 @@ def follow(
     """
     scenario = load_scenario(scenario)
     max_steps = whole_number("max_steps", max_steps, 1)
+    if isinstance(policy, Policy) and policy.randomised:
+        raise NoPatternError("this policy draws its moves, so it has no pattern; use simulate")
     play = Rollout(scenario, policy, env_id, wrappers)
     play.reset(0, scenario.ids[model_of(scenario).start] if start is None else start)
     world = play.batch.world

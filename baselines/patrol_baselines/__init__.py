@@ -1,0 +1,47 @@
+"""Classical answers to the patrol problem: heuristics, exact optima, lower bounds and the game."""
+
+from __future__ import annotations
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from patrol_baselines.bounding import lower_bound
+    from patrol_baselines.game.result import GameSolution
+    from patrol_baselines.game.solving import score_game, solve_game
+    from patrol_baselines.policies import make_policy
+    from patrol_baselines.results import Solution, TooLargeError
+    from patrol_baselines.solving import solve
+
+# Each name loads its own module, so that a command pays only for what it uses.
+_MODULES = {
+    "GameSolution": "game.result",
+    "Solution": "results",
+    "TooLargeError": "results",
+    "lower_bound": "bounding",
+    "make_policy": "policies",
+    "score_game": "game.solving",
+    "solve": "solving",
+    "solve_game": "game.solving",
+}
+__all__ = [
+    "GameSolution",
+    "Solution",
+    "TooLargeError",
+    "lower_bound",
+    "make_policy",
+    "score_game",
+    "solve",
+    "solve_game",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -13,19 +13,13 @@ from patrol_gym.compiled import Array, specialise
 from patrol_gym.envs import kernels, tasks
 from patrol_gym.envs.attacks import MAX_SAMPLED_RATE
 from patrol_gym.envs.tasks import Task
-from patrol_gym.errors import PatrolError, ScenarioError, suggest, whole_number
+from patrol_gym.errors import PatrolError, ScenarioError, choice, whole_number
 from patrol_gym.limits import check_limit
 from patrol_gym.model import dynamics, model_of
 from patrol_gym.readers import load_scenario
 from patrol_gym.scenario import Scenario
 
 NO_LIMIT = 2**62
-
-
-def choice(name: str, value: object, allowed: Sequence[str]) -> None:
-    """Check an argument that takes one of a few words."""
-    if value not in allowed:
-        raise PatrolError(f"{name} cannot be {value!r}; {suggest(value, allowed)}")
 
 
 class Batch:

@@ -6,7 +6,8 @@ from typing import Any
 
 from gymnasium.error import ResetNeeded
 
-from patrol_gym.envs.batch import Batch, choice
+from patrol_gym.envs.batch import Batch
+from patrol_gym.errors import choice
 
 RENDER_MODES = ["human", "rgb_array", "ansi"]
 RENDER_FPS = 4

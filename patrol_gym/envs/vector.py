@@ -12,9 +12,9 @@ from gymnasium.vector.utils import batch_space
 
 from patrol_gym.compiled import Array
 from patrol_gym.envs import tasks
-from patrol_gym.envs.batch import Batch, choice
+from patrol_gym.envs.batch import Batch
 from patrol_gym.envs.screen import RENDER_FPS, RENDER_MODES, Screen
-from patrol_gym.errors import PatrolError
+from patrol_gym.errors import PatrolError, choice
 
 
 class BasePatrolVectorEnv(VectorEnv):

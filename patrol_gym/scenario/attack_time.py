@@ -44,10 +44,20 @@ class Distribution(Record):
     def integrated_cdf(self, t: ArrayLike) -> Floats:
         """G(t) = E[max(t − X, 0)]."""
 
+    def ongoing(self, t: ArrayLike) -> Floats:
+        """t − G(t) = E[min(X, t)]: attacks under way t periods after a sweep, per unit rate."""
+        reach = np.minimum(t, self.longest)
+        return reach - self.integrated_cdf(reach)
+
     @property
     def atoms(self) -> tuple[float, ...]:
         """The durations at which F jumps."""
         return ()
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        """The durations at which F is known not to be smooth."""
+        return (*self.atoms, self.longest)
 
     @property
     def horizon(self) -> int:
@@ -59,7 +69,9 @@ class Distribution(Record):
 
     @model_validator(mode="after")
     def _validate(self) -> Self:
-        check_limit("the attack time in periods", self.longest, MAX_ATTACK_TIME, "use longer ones")
+        check_limit(
+            "the attack time in periods", self.longest, MAX_ATTACK_TIME, "make a period longer"
+        )
         self._check()
         return self
 
@@ -109,6 +121,10 @@ class _Interval(Distribution):
     @property
     def atoms(self) -> tuple[float, ...]:
         return (self.high,) if self.low == self.high else ()
+
+    @property
+    def corners(self) -> tuple[float, ...]:
+        return self.low, getattr(self, "mode", self.low), self.high
 
     def _check(self) -> None:
         if self.low > self.high:

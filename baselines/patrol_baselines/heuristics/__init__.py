@@ -1,0 +1,1 @@
+"""The published index heuristics, and the plain tour."""

@@ -1,0 +1,89 @@
+"""One node alone, visited every y periods: the curves behind the Lagrangian bound and `lr`.
+
+With β = 1 − α and R(t) = t − G(t), per unit of rate:
+
+    ongoing(y) = α Σ_{m≥1} β^(m−1) R(my)      attacks under way when a visit comes
+    price(y)   = α E[X β^⌊X/y⌋]               the price of a visit at which y is the best gap
+
+A visit catches α·ongoing(y), so the node's success is 1 − α·ongoing(y)/y.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from patrol_gym import Scenario
+from patrol_gym.compiled import Array
+from patrol_gym.scenario.schema import Node
+
+_EVALUATIONS = 3_000_000
+"""Of G, for a whole scenario. Small scenarios get finer curves."""
+_NUDGE = 1e-10
+
+
+class Curve(NamedTuple):
+    """A node's curves at ascending gaps from 1 to B_j, close enough to join with lines."""
+
+    gap: Array
+    ongoing: Array
+    price: Array
+
+    @property
+    def slack(self) -> Array:
+        """How far the success can lie below each chord, as a convex function of the rate 1/y."""
+        return -np.diff(self.price) * np.diff(1 / self.gap) / 4
+
+
+def curves_of(scenario: Scenario) -> list[Curve]:
+    """Every node's curve. Built once."""
+    cached = vars(scenario)
+    if "_curves" not in cached:
+        terms = sum(visits_that_matter(node) for node in scenario.nodes if node.cost > 0)
+        points = min(max(_EVALUATIONS // max(terms, 1), 32), 2048)
+        cached["_curves"] = [_curve(node, points) for node in scenario.nodes]
+    return cached["_curves"]
+
+
+def visits_that_matter(node: Node) -> int:
+    """How many inspections one attack can meet with a chance that rounding would not lose."""
+    if not 0 < node.detection < 1:
+        return 1
+    return math.ceil(min(node.attack_time.horizon, 37 / -math.log1p(-node.detection)))
+
+
+def first_success(node: Node) -> Array:
+    """The chance that inspection 1, 2, … is the first to succeed, and last that none of them is."""
+    reach = (1 - node.detection) ** np.arange(visits_that_matter(node) + 1)
+    return np.append(node.detection * reach[:-1], reach[-1])
+
+
+def _at(node: Node, gaps: Array) -> Curve:
+    time, chances = node.attack_time, first_success(node)
+    times = np.minimum(gaps[:, None] * np.arange(1, len(chances) + 1), time.longest)
+    times[:, -1] = time.longest
+    ongoing = time.ongoing(times)
+    # E[X; X ≤ t]. The nudge takes the limit from above at a jump, whatever the rounding.
+    ended = ongoing - times * (1 - time.cdf(times * (1 + 1.5 * _NUDGE)))
+    return Curve(gaps, ongoing @ chances, node.detection * (ended @ chances))
+
+
+def _curve(node: Node, points: int) -> Curve:
+    horizon = node.attack_time.horizon
+    if node.cost == 0 or horizon == 1:
+        return _at(node, np.ones(1))
+    jumps = np.unique(
+        np.outer(node.attack_time.atoms, 1 / np.arange(1, visits_that_matter(node) + 1))
+    )
+    jumps = jumps[jumps > 1 + 3 * _NUDGE][-points:]
+    sides = np.outer(jumps, [1 - 2 * _NUDGE, 1 - _NUDGE]).ravel()
+    curve = _at(node, np.union1d(np.geomspace(1, horizon, points // 4), sides))
+    # Spend the other points where the chords are furthest from the curve.
+    need = np.sqrt(np.maximum(curve.slack - _NUDGE, 0))
+    if not need.any():
+        return curve
+    along = np.concatenate(([0], np.cumsum(need)))
+    extra = np.interp(np.linspace(0, along[-1], points - points // 4), along, curve.gap)
+    return _at(node, np.union1d(curve.gap, extra))

@@ -1,0 +1,1 @@
+"""Searches for good routes where the exact solver does not fit."""

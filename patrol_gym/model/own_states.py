@@ -1,0 +1,47 @@
+"""Each node's own share of the state, enumerated: what the exact solver and the bounds work on."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from patrol_gym.compiled import Array
+from patrol_gym.model import imperfect, perfect
+from patrol_gym.model.tables import Model
+
+
+class OwnStates(NamedTuple):
+    """A node's states, numbered from 0. The last is the one with no recent visit."""
+
+    passed: Array
+    """The next state when the patroller goes elsewhere."""
+    visited: Array
+    """The next state when the patroller comes."""
+    mean: Array
+    """The mean of a table's row in each state."""
+
+
+def count_own_states(model: Model, node: int) -> int:
+    """How many states `own_states` would list."""
+    horizon, detection = int(model.horizons[node]), model.detection[node]
+    return horizon if detection == 1 else 1 if detection == 0 else 1 << (horizon - 1)
+
+
+def own_states(model: Model, node: int, row: Array) -> OwnStates:
+    """The states of a node, with the mean of `row`, which must be constant from age B_j on.
+
+    A node that is inspected perfectly needs only its age, whatever the rest of the scenario.
+    """
+    horizon, detection = int(model.horizons[node]), float(model.detection[node])
+    if detection == 1:
+        return OwnStates(*perfect.own_states(row, horizon))
+    if detection == 0:
+        return single_state(row[horizon])
+    return OwnStates(*imperfect.own_states(row, horizon, detection))
+
+
+def single_state(mean: float) -> OwnStates:
+    """The states of a node whose visits change nothing that matters."""
+    stay = np.zeros(1, dtype=np.int32)
+    return OwnStates(stay, stay, np.array([mean]))
