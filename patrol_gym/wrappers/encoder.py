@@ -147,10 +147,8 @@ def _by_age(
         return weight[:, None] * np.maximum(table - table[:, 1:2], 0.0)
 
     # The next inspection comes a period from now, and can only prevent what falls after it.
-    saved = [
-        model.detection[:, None] * weight[:, None] * (table[:, later] - table[:, 1:2])
-        for table in (model.loss, ahead, model.ongoing)
-    ]
+    pending = [table[:, later] - table[:, 1:2] for table in (model.loss, ahead)]
+    saved = [(model.detection * weight)[:, None] * table for table in (*pending, model.ongoing)]
     paid = not dynamics.pays_before_moving(kind)
     owed = discount * rise(ahead[:, later]) if paid else rise(ahead)
     own = model.horizons[:, None]

@@ -16,13 +16,13 @@ from patrol_gym.envs.batch import choice
 from patrol_gym.errors import PatrolError, suggest, whole_number
 from patrol_gym.model import model_of
 from patrol_gym.scenario import Scenario
-from patrol_gym.wrappers.encoder import span_of
+from patrol_gym.wrappers.encoder import CHANNELS, span_of
 
 ALGORITHMS = ("ppo", "a2c", "dqn")
 SCHEDULED = ("learning_rate", "ent_coef", "exploration")
 FRACTIONS = ("gamma", "gae_lambda", "exploration")
-MAX_BUFFER_CELLS = 2**24
-"""By default DQN's replay buffer holds no more features than this."""
+MAX_BUFFER_CELLS = 12_000_000
+"""By default a buffer holds no more features than this."""
 
 
 def settings_for(
@@ -34,16 +34,17 @@ def settings_for(
     settings = data["all"] | data[algorithm]
     model = model_of(scenario)
     span = span_of(model, scenario.costs if task is tasks.STRATEGIC else model.weight)
-    foresight, episode = (
-        max(rule["least"], round(rule["spans"] * span))
-        for rule in (settings.pop("foresight"), settings.pop("episode"))
-    )
-    settings |= {"gamma": 1 - 1 / foresight, "max_episode_steps": episode}
+    for name, rule in settings.items():
+        if isinstance(rule, dict):
+            periods = min(max(rule["least"], round(rule["spans"] * span)), rule["most"])
+            settings[name] = 1 - 1 / periods if name in FRACTIONS else periods
+    room = MAX_BUFFER_CELLS // (len(CHANNELS) * model.n)
+    settings["num_envs"] = min(settings["num_envs"], max(4, room // settings["n_steps"]))
     if "buffer_size" in settings:
-        settings["buffer_size"] = min(settings["buffer_size"], MAX_BUFFER_CELLS // (8 * model.n))
+        settings["buffer_size"] = min(settings["buffer_size"], room)
 
     work, degree = data["work"], len(model.moves.to) / model.n
-    history = model.horizon if tasks.task_for(scenario, task.id) is not tasks.PERFECT else 0
+    history = model.horizon if task is not tasks.PERFECT else 0
     size = model.n * (1 + degree / 200) + history / 20
     effort = np.interp(model.n, [work["small"], work["large"]], [1, work["most"]])
     steps = int(settings.pop("budget") * effort / (1 + size / work["doubling"]))
