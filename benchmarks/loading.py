@@ -113,9 +113,7 @@ def main() -> None:
             folder.mkdir()
             write_all(ring_of(streets, copies), folder)
             print(f"{copies}×: {LOAD(folder / 'map.csv').n:,} nodes, waypoints counted")
-        print(
-            "| Format | File at 10× | Time at 1×, 10× | Memory at 1×, 10× | Over the peer's at 10× |"
-        )
+        print("| Format | File at 10× | Time at 1×, 10× | Memory at 1×, 10× | Against a peer |")
         print("| --- | --- | --- | --- | --- |")
         for suffix, (name, peer) in PEERS.items():
             small, large = (folder / f"map.{suffix}" for folder in folders)

@@ -105,6 +105,10 @@ def _merge_edges(
     draft: Draft, column: str | None, directed: bool, options: Options
 ) -> dict[Edge, float]:
     """Each distinct edge between kept nodes, with its shortest length."""
+    if draft.matrix and directed:
+        # A matrix can hold a million arcs, all distinct, and its reader has checked each.
+        entries = zip(draft.edges, draft.edge_data.columns["entries"].values(), strict=True)
+        return {arc: size for arc, size in entries if arc[0] in draft.ids and arc[1] in draft.ids}
     lengths: dict[Edge, float] = {}
     listed: set[Edge] = set()
     loops, parallel, uneven = [], [], []

@@ -36,6 +36,8 @@ def read_delimited(text: str, options: Options) -> Table:
                 rows.append(Row(number, cells))
     except csv.Error as error:
         mend = 'close the quote that opens there, and double any " inside it'
+        if "limit" in str(error):
+            mend = f"shorten the cell, or {mend}"
         raise ScenarioError(f"row {number + 1}: not valid CSV ({error}); {mend}") from None
     if not rows:
         raise ScenarioError("is empty")
