@@ -1,0 +1,91 @@
+"""Run jobs on a Dask cluster.
+
+Each thread of a Dask worker hands its jobs to a `Worker` process, as a local benchmark does. So
+runs share no global generator, a crash costs one run and no Dask worker, and a user's module is
+imported afresh by each benchmark. Outcomes are stored by the client: no disk need be shared.
+"""
+
+from __future__ import annotations
+
+import secrets
+import threading
+import warnings
+from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from typing import Any
+
+from patrol_baselines.bench.jobs import Job, Outcome
+from patrol_baselines.bench.worker import Worker, pack
+from patrol_gym.errors import PatrolError, PatrolNotice
+
+CONNECT_SECONDS = 10
+
+_workers: dict[int, tuple[str, Worker]] = {}
+"""On a Dask worker: for each thread, the benchmark that it last served and the process."""
+
+
+def _run_here(benchmark: str, packed: bytes, timeout: float | None) -> dict[str, Any]:
+    thread = threading.get_ident()
+    served, worker = _workers.get(thread, ("", Worker()))
+    if served != benchmark:
+        worker.close()
+        worker = Worker()
+        _workers[thread] = benchmark, worker
+    return worker.run(packed, timeout)
+
+
+def _release(benchmark: str) -> None:
+    for served, worker in list(_workers.values()):
+        if served == benchmark:
+            worker.close()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise PatrolError("a scheduler needs Dask: pip install 'patrol-gym[cluster]'") from None
+    if not isinstance(address, str) or not address.strip():
+        # Given no address, Dask would start a cluster of its own.
+        raise PatrolError(f"a scheduler's address is like tcp://HOST:8786, not {address!r}")
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        raise PatrolError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    if not client.nthreads():
+        notice = f"the scheduler at {address} has no workers yet; waiting for one"
+        warnings.warn(notice, PatrolNotice, stacklevel=2)
+    return client
+
+
+def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Outcome], None, None]:
+    """Yield each job as it ends. Dask gives the jobs of a lost worker to another."""
+    client, benchmark = _connect(address), secrets.token_hex(8)
+    from distributed import as_completed
+
+    pending: dict[Any, Job] = {}
+    try:
+        for i, job in enumerate(jobs):
+            task = (_run_here, benchmark, pack(job), job.timeout)
+            pending[client.submit(*task, key=f"patrol-{benchmark}{i}", priority=-i)] = job
+        for future in as_completed(list(pending), loop=client.loop):
+            try:
+                outcome = Outcome(**future.result())
+            except Exception as error:
+                if isinstance(error, CancelledError) or client.status != "running":
+                    raise PatrolError(
+                        f"the scheduler at {address} was lost, or cancelled the work; the "
+                        "finished runs are stored, so run the benchmark again to resume"
+                    ) from None
+                outcome = Outcome(error=f"on the cluster: {type(error).__name__}: {error}")
+            # Or else Dask would make the run again on losing the worker that holds its outcome.
+            job = pending.pop(future)
+            future.release()
+            yield job, outcome
+    finally:
+        if client.status == "running":
+            with suppress(Exception):  # tidying up must not hide why the benchmark ended
+                client.cancel(list(pending))
+                client.run(_release, benchmark, on_error="ignore", callback_timeout=CONNECT_SECONDS)
+        client.close()

@@ -1,0 +1,175 @@
+"""Policies that enter a benchmark from outside the solvers: the user's, and the learned ones."""
+
+from __future__ import annotations
+
+import functools
+import hashlib
+import importlib
+import inspect
+import json
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import redirect_stdout, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from patrol_gym.errors import PatrolError, suggest
+
+_OUR_PACKAGES = ("patrol_gym", "patrol_baselines", "patrol_agents")
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A method of your own. Where the defaults suit, the bare factory will do in its place.
+
+    `factory(scenario, **options)` returns a policy as `follow` takes one, a pattern, or a result
+    of `solve` or `solve_game`. It is also given `seed` and `env_id` if it has such parameters.
+    """
+
+    factory: Callable[..., Any]
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """Keywords for the factory. A suite may add to these, but not change them."""
+    wrappers: Sequence[Callable[..., Any]] = ()
+    """The wrappers inside which the policy plays."""
+    env_id: str | None = None
+    """The id that it plays, if not the one that suits the scenario and the attacker."""
+    randomised: bool = False
+    """Whether its moves are random. It then has no pattern, and is scored by simulation."""
+    revision: str = ""
+    """Change this when something that the factory loads has changed, such as its weights."""
+
+    def takes(self, keyword: str) -> bool:
+        """Whether the factory has a parameter of this name, which `options` leaves open."""
+        bound = getattr(self.factory, "keywords", {})  # of a functools.partial
+        return keyword in self._parameters and keyword not in {*self.options, *bound}
+
+    def check(self, options: Mapping[str, Any]) -> None:
+        """Refuse a suite's options that the factory would not take."""
+        open_ended = any(p.kind is p.VAR_KEYWORD for p in self._parameters.values())
+        known = [key for key in self._parameters if self.takes(key)]
+        for key in options:
+            if key in self.options or key in ("seed", "env_id"):
+                raise PatrolError(f"the option {key!r} cannot be set from a suite")
+            if key not in known and not open_ended:
+                advice = suggest(key, known) if known else "this method has none"
+                raise PatrolError(f"unknown option {key!r}; {advice}")
+
+    @functools.cached_property
+    def _parameters(self) -> dict[str, inspect.Parameter]:
+        """Those after the scenario."""
+        try:
+            return dict(list(inspect.signature(self.factory).parameters.items())[1:])
+        except (TypeError, ValueError):
+            return {}
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """Changes with the entrant's code and settings, so that its old runs are not reused."""
+        parts = [self.factory, self.options, self.wrappers, self.env_id, self.randomised]
+        described = json.dumps([_describe(parts), str(self.revision)])
+        return hashlib.sha256(described.encode()).hexdigest()[:16]
+
+
+def _describe(value: Any, depth: int = 8) -> Any:
+    """Plain data that is the same in every process, as neither a repr nor a pickle is."""
+    if value is None or isinstance(value, str | int | float):
+        return value
+    if depth == 0:
+        return None
+    inner = functools.partial(_describe, depth=depth - 1)
+    if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
+        return hashlib.sha256(value.tobytes()).hexdigest()
+    if isinstance(value, os.PathLike | bytes):
+        return repr(value)
+    if isinstance(value, Mapping):
+        return [inner(pair) for pair in value.items()]
+    if isinstance(value, list | tuple):
+        return [inner(item) for item in value]
+    if isinstance(value, functools.partial):
+        return inner([value.func, value.args, value.keywords])
+    if inspect.ismethod(value):
+        return inner([value.__func__, value.__self__])
+    if inspect.isclass(value):
+        return _source(value)
+    if inspect.isfunction(value):
+        captured = []
+        for cell in value.__closure__ or ():
+            with suppress(ValueError):  # an empty cell
+                captured.append(cell.cell_contents)
+        defaults = [] if _is_ours(value) else [value.__defaults__, value.__kwdefaults__]
+        return [_source(value), inner([defaults, captured])]
+    if hasattr(value, "state_dict"):  # a torch module
+        return inner([type(value), [t.detach().cpu().numpy() for t in value.state_dict().values()]])
+    return inner([type(value), getattr(value, "__dict__", None)])
+
+
+def _is_ours(definition: Any) -> bool:
+    """The release's number, which is part of every run's key, stands for our own code."""
+    return str(definition.__module__).partition(".")[0] in _OUR_PACKAGES
+
+
+def _source(definition: Any) -> list[str]:
+    """A definition's name and text, and its module's."""
+    texts = [definition.__qualname__]
+    if not _is_ours(definition):
+        if inspect.isfunction(definition):
+            texts += _instructions(definition.__code__)
+        for part in definition, inspect.getmodule(definition):
+            with suppress(OSError, TypeError):
+                texts.append(inspect.getsource(part))  # type: ignore[arg-type]
+    return texts
+
+
+def _instructions(code: Any) -> list[str]:
+    """What tells two functions apart when they share a line, or were typed at a prompt."""
+    texts = [code.co_code.hex(), *code.co_names]
+    for constant in code.co_consts:
+        if inspect.iscode(constant):
+            texts += _instructions(constant)
+        else:
+            texts += sorted(map(repr, constant if isinstance(constant, frozenset) else [constant]))
+    return texts
+
+
+def as_entrant(policy: Any) -> Entrant:
+    """An `Entrant` from a factory, from the text "module:function" or "file.py:function"."""
+    if isinstance(policy, str):
+        policy = _import(policy)
+    entrant = policy if isinstance(policy, Entrant) else Entrant(policy)
+    if not callable(entrant.factory):
+        raise PatrolError(
+            f"give a function that builds the policy from a scenario, not {entrant.factory!r}"
+        )
+    # A copy, whose digest is of the factory as it stands now.
+    return replace(entrant)
+
+
+def _import(address: str) -> Any:
+    module, _, name = address.rpartition(":")
+    if not module or not name:
+        raise PatrolError(f"{address!r} must have the form module:function or file.py:function")
+    file = Path(module).resolve() if module.endswith(".py") else None
+    if file is not None and not file.is_file():
+        raise PatrolError(f"{module}: there is no such file")
+    # It stays on the path, which the workers are given so that they find the module too.
+    folder = str(file.parent) if file else os.getcwd()
+    if folder not in sys.path:
+        sys.path.append(folder)
+    importlib.invalidate_caches()
+    try:
+        with redirect_stdout(sys.stderr):
+            found: Any = importlib.import_module(file.stem if file else module)
+    except (Exception, SystemExit) as error:
+        raise PatrolError(f"importing {module} failed: {type(error).__name__}: {error}") from error
+    if file is not None and Path(getattr(found, "__file__", None) or "").resolve() != file:
+        raise PatrolError(f"{module}: another module is called {file.stem!r}; rename the file")
+    for part in name.split("."):
+        if not hasattr(found, part):
+            public = [key for key in dir(found) if not key.startswith("_")]
+            raise PatrolError(f"{module} has no {name!r}; {suggest(part, public)}")
+        found = getattr(found, part)
+    return found

@@ -1,0 +1,151 @@
+"""Make one run. Whatever a method returns, its cost comes from the evaluator."""
+
+from __future__ import annotations
+
+import platform
+import random
+import sys
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+import patrol_baselines as baselines
+from patrol_baselines.bench.entrants import Entrant
+from patrol_baselines.bench.jobs import Job, Outcome
+from patrol_baselines.bounding import certify
+from patrol_baselines.methods import GAME_METHODS
+from patrol_gym import (
+    NoPatternError,
+    PatrolError,
+    __version__,
+    evaluate,
+    follow,
+    random_scenario,
+    simulate,
+)
+from patrol_gym.envs.tasks import STRATEGIC, task_for
+
+_PACKAGES = ("numpy", "numba", "scipy", "highspy", "gymnasium")
+_LEARNING_PACKAGES = ("torch", "stable_baselines3", "sb3_contrib")
+_warm: set[tuple[Any, ...]] = set()
+
+
+def perform(job: Job) -> Outcome:
+    """Make the run in this process, and time it."""
+    if job.release != __version__:
+        raise PatrolError(f"the worker has patrol-gym {__version__}; install {job.release} there")
+    _seed_global_generators(job.seed or 0)
+    start, cpu_start = time.perf_counter(), time.process_time()
+    found = _run(job)
+    seconds, cpu_seconds = time.perf_counter() - start, time.process_time() - cpu_start
+    return Outcome(**found, seconds=seconds, cpu_seconds=cpu_seconds, versions=versions())
+
+
+def versions() -> dict[str, str]:
+    """Of Python, and of the packages that this process may have used."""
+    names = [*_PACKAGES, *(name for name in _LEARNING_PACKAGES if name in sys.modules)]
+    known = {name: version for name in names if (version := _version(name))}
+    return {"python": platform.python_version(), "patrol-gym": __version__, **known}
+
+
+@cache
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def warm_up(job: Job) -> None:
+    """Solve a toy first, so that no run's time includes imports or the loading of kernels."""
+    kind = (job.method, job.bounding, job.attacker, job.scenario.perfect)
+    if kind in _warm:
+        return
+    _warm.add(kind)
+    toy = random_scenario("line", 3, imperfect=not job.scenario.perfect)
+    with suppress(PatrolError):  # the real run will say what is wrong
+        if job.entrant is None and job.method != "random":
+            _run(replace(job, scenario=toy, options={}))
+        else:
+            evaluate(toy, follow(toy, lambda observation: 0))
+
+
+def _seed_global_generators(seed: int) -> None:
+    """A user's policy that draws from these must not depend on what the worker ran before."""
+    random.seed(seed)
+    np.random.seed(seed)  # noqa: NPY002
+    if "torch" in sys.modules:
+        sys.modules["torch"].manual_seed(seed)
+
+
+def _run(job: Job) -> dict[str, Any]:
+    scenario, seed = job.scenario, job.seed or 0
+    if job.bounding:
+        bound = certify(scenario, job.method, job.attacker, **job.options)
+        return {"cost": bound.value, "scoring": bound.method, "cut_short": bound.cut_short or None}
+    entrant = job.entrant
+    if entrant is not None:
+        offered = {"seed": seed, "env_id": _env_id(job, entrant.env_id)}
+        taken = {key: value for key, value in offered.items() if entrant.takes(key)}
+        answer = entrant.factory(scenario, **entrant.options, **job.options, **taken)
+    elif job.method == "random":
+        entrant = Entrant(baselines.make_policy, randomised=True)
+        answer = baselines.make_policy("random", scenario, seed=seed)
+    elif job.attacker == "strategic" and job.method in GAME_METHODS:
+        answer = baselines.solve_game(scenario, job.method, seed=seed, **job.options)
+    else:
+        answer = baselines.solve(scenario, job.method, seed=seed, **job.options)
+    reason = getattr(answer, "cut_short", None)
+    return _score(job, entrant, answer) | {"cut_short": reason if isinstance(reason, str) else None}
+
+
+def _env_id(job: Job, wanted: str | None) -> str:
+    usual = STRATEGIC.id if job.attacker == "strategic" else None
+    return task_for(job.scenario, wanted or usual).id
+
+
+def _score(job: Job, entrant: Entrant | None, answer: Any) -> dict[str, Any]:
+    if isinstance(answer, baselines.GameSolution):
+        return _score_mix(job, answer.patterns, answer.probabilities)
+    if isinstance(answer, baselines.Solution):
+        return _score_mix(job, [answer.pattern], [1.0])
+    if isinstance(answer, list | tuple | np.ndarray):
+        return _score_mix(job, [answer], [1.0])
+    if entrant is None or not callable(getattr(answer, "predict", answer)):
+        raise PatrolError(f"the factory must return a policy or a pattern, not {answer!r:.80}")
+    scenario, seed = job.scenario, job.seed or 0
+    env_id = _env_id(job, entrant.env_id or getattr(answer, "env_id", None))
+    how: dict[str, Any] = {"env_id": env_id, "wrappers": entrant.wrappers}
+    if job.attacker == "strategic":
+        mix = baselines.score_game(
+            scenario, answer, seed=seed, deterministic=not entrant.randomised, against=False, **how
+        )
+        return _score_mix(job, mix.patterns, mix.probabilities)
+    if not entrant.randomised:
+        with suppress(NoPatternError):
+            return _score_mix(job, [follow(scenario, answer, **how)], [1.0])
+    estimate = simulate(scenario, answer, seed=seed, deterministic=not entrant.randomised, **how)
+    return {"cost": estimate.cost_rate, "scoring": "simulated"}
+
+
+def _score_mix(
+    job: Job, patterns: Sequence[Iterable[Any]], probabilities: Iterable[float]
+) -> dict[str, Any]:
+    shares = np.array(list(probabilities), dtype=np.float64)
+    if not (shares.min() >= 0 and abs(shares.sum() - 1) < 1e-6):
+        raise PatrolError("the probabilities of a mix of patterns must sum to 1")
+    scores = [evaluate(job.scenario, pattern) for pattern in patterns]
+    strategic = job.attacker == "strategic"
+    cost = np.max(shares @ np.array([s.exposure if strategic else s.cost_rate for s in scores]))
+    return {
+        "cost": float(cost),
+        "scoring": "exact",
+        "patterns": [score.pattern for score in scores],
+        "probabilities": shares.tolist(),
+    }

@@ -1,0 +1,208 @@
+"""`patrol bench`: its output, and the same costs locally, after a kill, and on Dask."""
+
+import csv
+import json
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+
+import pytest
+from typer.testing import CliRunner
+
+from cases import DATA
+from patrol_cli.main import app
+
+POLICIES = DATA / "bench/example_policies.py"
+GATED = f"gated={POLICIES}:gated"
+
+
+def bench(*arguments):
+    return CliRunner().invoke(app, ["bench", *map(str, arguments)])
+
+
+def results(*arguments):
+    done = bench(*arguments, "--json")
+    assert done.exit_code == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def costs(found):
+    keys = ("group", "scenario", "method", "seed", "cost", "lower_bound")
+    return [[run[key] for key in keys] for run in found["runs"]]
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 300
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return found
+
+
+@pytest.fixture
+def start():
+    """Starts Python processes, and kills those that outlive the test."""
+    with ExitStack() as stack:
+
+        def started(*arguments, **options):
+            command = [sys.executable, "-m", *map(str, arguments)]
+            process = stack.enter_context(subprocess.Popen(command, text=True, **options))
+            stack.callback(process.kill)
+            return process
+
+        yield started
+
+
+def gated_suite(folder):
+    """The sample suite, with a method in the middle that waits at a gate in `folder`."""
+    content = json.loads((DATA / "bench/suite-v1.json").read_text())
+    gated = {"method": "gated", "options": {"gate": str(folder)}, "label": "gated"}
+    content["groups"][0]["methods"].append(gated)
+    (folder / "suite.json").write_text(json.dumps(content))
+    return [folder / "suite.json", "--data", DATA / "bench", "--policy", GATED, "--out", folder]
+
+
+def at_gate(folder):
+    """The worker process that has reached the gate."""
+    psutil = pytest.importorskip("psutil")
+    return psutil.Process(int(wait_for(lambda: list(folder.glob("*.pid")))[0].stem))
+
+
+def ended(process):
+    with suppress(pytest.importorskip("psutil").NoSuchProcess):
+        return process.status() == "zombie"
+    return True
+
+
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    """The arguments and the results of the gated suite, run locally with its gate open."""
+    folder = tmp_path_factory.mktemp("undisturbed")
+    (folder / "open").touch()
+    arguments = gated_suite(folder)
+    return arguments, results(*arguments, "--workers", 1)
+
+
+def test_the_table_says_what_each_gap_is_measured_against(undisturbed):
+    done = bench(*undisturbed[0])
+    assert "perfect: 6 scenarios, gaps to the optimum" in done.stdout
+    assert "imperfect: 2 scenarios, gaps to a lower bound" in done.stdout
+    assert "26 runs, 26 reused" in done.stderr
+
+
+def test_the_csv_and_the_plot_hold_the_summary(undisturbed, tmp_path):
+    arguments, found = undisturbed
+    results(*arguments, "--csv", tmp_path / "s.csv", "--plot", tmp_path / "s.svg")
+    with open(tmp_path / "s.csv", encoding="utf-8-sig") as sheet:
+        rows = [(row["method"], float(row["mean_gap"])) for row in csv.DictReader(sheet)]
+    assert rows == [(row["method"], row["mean_gap"]) for row in found["summary"]]
+    assert "shallow" in (tmp_path / "s.svg").read_text()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+@pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
+def test_a_killed_benchmark_leaves_no_worker_and_resumes(
+    name, status, undisturbed, tmp_path, start
+):
+    arguments = gated_suite(tmp_path)
+    running = start("patrol_cli", "bench", *arguments, "--workers", 1)
+    worker = at_gate(tmp_path)
+    # Before the gate come six bounds, twelve runs of heuristics and two of the gated method.
+    wait_for(lambda: len(list(tmp_path.glob("runs/[!.]*"))) == 20)
+    running.send_signal(getattr(signal, name))
+    assert running.wait() == status
+    wait_for(lambda: ended(worker))
+    (tmp_path / "open").touch()
+    resumed = results(*arguments, "--workers", 2)
+    assert resumed["reused"] == 14
+    assert costs(resumed) == costs(undisturbed[1])
+
+
+@pytest.fixture
+def cluster(start, tmp_path, monkeypatch):
+    """A real scheduler and two workers, on loopback alone: the address and the processes."""
+    pytest.importorskip("distributed")
+    monkeypatch.setenv("DASK_TEMPORARY_DIRECTORY", str(tmp_path))
+    file = tmp_path / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    local += ["--scheduler-file", file]
+    scheduler = start("distributed.cli.dask_scheduler", *local, "--port", 0)
+    alone = ["--nthreads", 1, "--no-nanny"]
+    workers = [start("distributed.cli.dask_worker", *local, *alone) for _ in range(2)]
+    wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+    return json.loads(file.read_text())["address"], scheduler, workers
+
+
+def test_dask_gives_the_same_costs_with_a_worker_killed_midway(
+    undisturbed, cluster, tmp_path, start
+):
+    address, scheduler, workers = cluster
+    arguments = [*gated_suite(tmp_path), "--scheduler", address, "--json"]
+    running = start("patrol_cli", "bench", *arguments, stdout=subprocess.PIPE)
+    busy = at_gate(tmp_path)
+    for process in scheduler, *workers:
+        sockets = type(busy)(process.pid).net_connections()
+        assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} <= {"127.0.0.1"}
+    (victim,) = (worker for worker in workers if worker.pid == busy.ppid())
+    victim.kill()
+    wait_for(lambda: ended(busy))
+    (tmp_path / "open").touch()
+    assert costs(json.loads(running.communicate()[0])) == costs(undisturbed[1])
+    assert running.returncode == 0
+    for file in tmp_path.glob("*.pid"):
+        with suppress(pytest.importorskip("psutil").NoSuchProcess):
+            assert ended(type(busy)(int(file.stem)))
+
+
+def test_the_learned_methods_plug_in_and_repeat_their_costs(tmp_path):
+    pytest.importorskip("sb3_contrib")
+    ppo = {"method": "ppo", "options": {"steps": 2048}, "seeds": [3]}
+    # The same training under another key, made second by the same process.
+    methods = [ppo, ppo | {"options": {"steps": 2048, "time_limit": None}, "label": "again"}]
+    group = {"name": "g", "scenarios": ["hexagon-5"], "methods": methods}
+    (tmp_path / "s.json").write_text(json.dumps({"groups": [group]}))
+    arguments = [tmp_path / "s.json", "--out", tmp_path, "--policy", "pretrained", "--workers", 1]
+    first = results(*arguments)
+    assert [(run["method"], run["seed"]) for run in first["runs"]] == [
+        ("ppo steps=2048", 3),
+        ("again", 3),
+        ("pretrained", None),
+    ]
+    assert "torch" in first["versions"]
+    assert first["runs"][0]["cost"] == first["runs"][1]["cost"]
+
+
+def test_a_failed_run_gives_status_1_after_the_results(tmp_path):
+    methods = [{"method": "faulty", "options": {"fault": "raise"}}, "tour"]
+    group = {"name": "g", "scenarios": ["line-3"], "methods": methods}
+    (tmp_path / "s.json").write_text(json.dumps({"groups": [group]}))
+    policy = f"faulty={POLICIES}:faulty"
+    done = bench(tmp_path / "s.json", "--out", tmp_path, "--policy", policy, "--workers", 1)
+    assert done.exit_code == 1
+    assert "out of ideas" in done.stdout
+    assert "tour" in done.stdout
+
+
+def test_the_list_names_the_shipped_suites():
+    assert {"quick", "learned", "depth", "rounds"} <= {row["name"] for row in results("--list")}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["quik"], "did you mean 'quick'"),
+        (["rounds", "--policy", "mine"], "write NAME=MODULE:FUNCTION"),
+        (["rounds", "--policy", "mine=gone.py:build"], "gone.py: there is no such file"),
+        (["rounds", "--plot", "gaps.bmp"], "must end in .png or .svg"),
+        (["rounds", "--data", "gone"], "no such folder"),
+        (["rounds", "--scheduler", " "], "a scheduler's address is like"),
+        (["rounds", "--out", DATA / "cases.jsonl"], "cannot store runs there"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(arguments, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    done = bench(*arguments)
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert message in done.stderr
