@@ -60,7 +60,8 @@ class Film:
             self._trail = LineCollection([], capstyle="round")
             site.axes.add_collection(self._trail)
             self._places = site.dots(site.layout.places)
-            (self._patroller,) = site.axes.plot([], [], clip_on=False, **ring | {"mew": 3.5})
+            (self._patroller,) = site.axes.plot([], [], clip_on=False, **ring)
+            self._patroller.set_markeredgewidth(3.5)
             self._caption = page.write(MARGIN, top + 7, "", 9.5, color=MUTED)
             self._moving: tuple[Artist, ...] = (
                 self._trail,

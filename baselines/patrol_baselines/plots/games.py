@@ -26,14 +26,13 @@ from patrol_gym.rendering.page import (
     symbol,
     wrap,
 )
-from patrol_gym.rendering.sitemap import SiteMap, fitting_height
+from patrol_gym.rendering.sitemap import ALL_NAMED, SiteMap, fitting_height
 
 if TYPE_CHECKING:
     from patrol_baselines import GameSolution
 
 WIDTH, MAP_WIDTH = 828, 500
 COLUMNS, MAX_PATTERNS = 4, 8
-MAX_NAMED_BARS = 44
 
 
 def likeliest(game: GameSolution) -> list[tuple[Route, float]]:
@@ -65,7 +64,7 @@ def game_page(game: GameSolution) -> Page:
     row = small + 54
     base = 62 + row * math.ceil(len(routes) / COLUMNS)
     height = fitting_height(scenario, MAP_WIDTH, 340 if len(places) <= 16 else 470)
-    height = round(max(height, 50 + 10 * min(len(places), MAX_NAMED_BARS)))
+    height = round(max(height, 50 + 9 * len(places) * (len(places) <= ALL_NAMED)))
     page = Page(WIDTH, base + 16 + height + 62)
     page.heading(
         headline(game, "game value", game.value), mix_summary(game, len(routes)) + provenance(game)
@@ -101,7 +100,7 @@ def _bars(page: Page, game: GameSolution, box: Box) -> None:
     places = layout_of(game.scenario).places
     top = game.value or 1.0
     order = places[np.lexsort((-game.attacker[places], -(game.exposure[places] / top).round(6)))]
-    named = len(order) <= MAX_NAMED_BARS
+    named = len(order) <= ALL_NAMED
     size = 9 if len(order) <= 24 else 7.5
     names = [wrap(str(game.scenario.ids[node]), size, 96, 1) for node in order if named]
     indent = max((measure(name, size) for name in names), default=22) + 8

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 
 from patrol_gym import Scenario
+from patrol_gym.compiled import Array
 from patrol_gym.rendering import strokes
 from patrol_gym.rendering.layout import layout_of
 from patrol_gym.rendering.page import BLUE, Page, measure, wrap
@@ -18,7 +19,7 @@ from patrol_gym.rendering.words import printable
 from patrol_gym.scenario import NodeId
 
 ALL_NUMBERED = 40
-"""A route of more trips has only about `MILESTONES` of them numbered, evenly spaced."""
+"""A route of more trips has at most `MILESTONES` of them numbered, evenly spaced."""
 MILESTONES = 20
 ARROW = " → "
 Trip = tuple[int, ...]
@@ -88,7 +89,7 @@ class Route:
             if site.layout.crowded and trip[0] != trip[-1]:
                 # Straight arrows would run through other places, and along each other.
                 line, aside = strokes.bow(line[0], line[-1]), 0.0
-            lanes[trip] = strokes.keep_right(line, aside and aside + 4)
+            lanes[trip] = line, aside
             line = strokes.keep_right(line, aside)
             length = strokes.lengths(line)[-1]
             clear = min(1.12 * site.radius, length / 4)
@@ -102,7 +103,7 @@ class Route:
         if numbered:
             self._number(site, lanes)
 
-    def _number(self, site: SiteMap, lanes: dict[Trip, np.ndarray]) -> None:
+    def _number(self, site: SiteMap, lanes: dict[Trip, tuple[Array, float]]) -> None:
         """Write on the arrows where they come in the lap."""
         numbers = defaultdict(list)
         stride = 1
@@ -118,7 +119,12 @@ class Route:
             text = ", ".join(own if len(own) <= 4 else [*own[:3], "…"])
             extent = np.array([measure(text, size, True) + size / 2, 1.4 * size])
             shares = np.array([0.42, 0.32, 0.52, 0.24, 0.62])
-            spots = strokes.along(lanes[trip], shares * strokes.lengths(lanes[trip])[-1])
+            line, aside = lanes[trip]
+            if aside:  # keep off the arrow that runs the other way
+                across = np.abs(line[1] - line[0])[::-1]
+                reach = extent @ across / (2 * np.hypot(*across) or 1)
+                line = strokes.keep_right(line, aside + reach - 2)
+            spots = strokes.along(line, shares * strokes.lengths(line)[-1])
             x, y = next((spot for spot in spots if site.reserve(spot, extent)), spots[0])
             site.page.write(x, y, text, size, True, color=BLUE, ha="center", va="center", bbox=pill)
 
