@@ -17,6 +17,7 @@ import numpy as np
 
 from patrol_gym import Scenario
 from patrol_gym.compiled import Array
+from patrol_gym.scenario.scenario import once_per_scenario
 from patrol_gym.scenario.schema import Node
 
 _EVALUATIONS = 3_000_000
@@ -37,14 +38,12 @@ class Curve(NamedTuple):
         return -np.diff(self.price) * np.diff(1 / self.gap) / 4
 
 
+@once_per_scenario
 def curves_of(scenario: Scenario) -> list[Curve]:
-    """Every node's curve. Built once."""
-    cached = vars(scenario)
-    if "_curves" not in cached:
-        terms = sum(visits_that_matter(node) for node in scenario.nodes if node.cost > 0)
-        points = min(max(_EVALUATIONS // max(terms, 1), 32), 2048)
-        cached["_curves"] = [_curve(node, points) for node in scenario.nodes]
-    return cached["_curves"]
+    """Every node's curve."""
+    terms = sum(visits_that_matter(node) for node in scenario.nodes if node.cost > 0)
+    points = min(max(_EVALUATIONS // max(terms, 1), 32), 2048)
+    return [_curve(node, points) for node in scenario.nodes]
 
 
 def visits_that_matter(node: Node) -> int:

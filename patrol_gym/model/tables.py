@@ -11,6 +11,7 @@ from patrol_gym.limits import MAX_TABLE_CELLS, check_limit
 from patrol_gym.model import dynamics
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.graph import Moves
+from patrol_gym.scenario.scenario import once_per_scenario
 
 
 class Model(NamedTuple):
@@ -49,15 +50,9 @@ class Model(NamedTuple):
         return state
 
 
+@once_per_scenario
 def model_of(scenario: Scenario) -> Model:
-    """The scenario's arrays, under the detection model that suits it. Built once."""
-    cached = vars(scenario)
-    if "_model" not in cached:
-        cached["_model"] = _build(scenario)
-    return cached["_model"]
-
-
-def _build(scenario: Scenario) -> Model:
+    """The scenario's arrays, under the detection model that suits it."""
     n, horizon = scenario.n, scenario.horizon
     check_limit(
         f"the cost table's size ({n:,} nodes times attacks of up to {horizon:,} periods)",

@@ -5,10 +5,10 @@ from __future__ import annotations
 import hashlib
 import json
 import reprlib
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Callable, Iterable, Mapping, Sized
 from dataclasses import dataclass, fields
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from functools import cached_property, wraps
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +21,8 @@ from patrol_gym.scenario.schema import FORMAT, Fields, Node, NodeId, validate
 
 if TYPE_CHECKING:
     import networkx as nx
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, repr=False)
@@ -210,6 +212,20 @@ class Scenario:
                     f"from node {origin!r} to node {target!r}; add an edge, or load it with "
                     "largest_component (--largest-component)"
                 )
+
+
+def once_per_scenario(build: Callable[[Scenario], T]) -> Callable[[Scenario], T]:
+    """Keep what `build` derives from a scenario with that scenario, for as long as it lives."""
+    key = f"{build.__module__}.{build.__name__}"
+
+    @wraps(build)
+    def cached(scenario: Scenario) -> T:
+        kept = vars(scenario)
+        if key not in kept:
+            kept[key] = build(scenario)
+        return kept[key]
+
+    return cached
 
 
 def _frozen(values: Iterable[float]) -> NDArray[np.float64]:

@@ -17,13 +17,15 @@ from patrol_baselines.race import Race
 from patrol_gym.compiled import Array
 from patrol_gym.model import Model
 
-MAX_CELLS = 30_000_000
+MAX_CELLS = 26_000_000
 """Arcs times own states. At this size the bound takes about 1 GB."""
-_SECONDS_PER_CELL = 1e-7
-"""A cautious guess at the time that it takes to build the LP and certify it once."""
+_REFINED_CELLS = 10_000_000
+"""Refining holds two LPs at once, and a larger one would not converge in any case."""
+_SECONDS_PER_CELL = 3e-7
+"""A cautious guess at the time that it takes to build an LP and certify it once."""
 _GROWTH = 1.6
 _SETTLED = 0.15
-DEBUG = False
+"""An LP is solved well enough once it can gain less than this share of the remaining gap."""
 
 
 class Step(NamedTuple):
@@ -31,16 +33,6 @@ class Step(NamedTuple):
 
     bound: float
     mix: Array
-
-
-def _targets(model: Model, scale: Array) -> Array:
-    return np.flatnonzero(scale > 0)
-
-
-def fits(model: Model, scale: Array, seconds: float) -> bool:
-    """Whether the coarsest LP fits in memory, and could give a bound in this time."""
-    cells = len(model.moves.to) * int(np.maximum(model.horizons, 32)[scale > 0].sum())
-    return model.n > 1 and 0 < cells <= min(MAX_CELLS, max(seconds / _SECONDS_PER_CELL / 2, 1e5))
 
 
 class _Stage:
@@ -105,68 +97,65 @@ class _Stage:
         after.level[:], after.mix[:], after.primal[-1] = before.level, before.mix, before.primal[-1]
         return new
 
+    def refined(self, model: Model, at_stake: float, dtype: type) -> _Stage:
+        """The next LP: with more levels if their rounding could explain the gap, else longer walks."""
+        visits = self.visits()
+        regret = sum(rate @ track.regret for rate, track in zip(visits, self.tracks, strict=True))
+        by_levels = regret > 0.7 * at_stake
+        own = tracks.refine(model, self.tracks, visits, _GROWTH if by_levels else 1.0)
+        split = walks.split(self.walks, self.lp.rates, 1.0 if by_levels else _GROWTH)
+        return self.successor(split, own, dtype)
+
 
 def rising_bounds(
-    model: Model,
-    scale: Array,
-    minimax: bool,
-    price: float,
-    race: Race,
+    model: Model, scale: Array, minimax: bool, price: float, race: Race
 ) -> Iterator[Step]:
-    """Proven bounds, until the deadline. They rise on the whole, but keep the best, not the last.
+    """Proven bounds, until the race ends; none if the LP would not fit in memory or in the time.
 
-    `scale` is each node's weight c·λ, or with `minimax` its cost. `price` is the Lagrangian price
-    of a visit, to start from. `ceiling` gives the best cost known, which tells how much is at stake.
+    They rise on the whole, but keep the best, not the last. `scale` is each node's weight c·λ, or
+    with `minimax` its cost. `price` is the Lagrangian price of a visit, to start from.
     """
-    deadline, nodes = race.deadline, _targets(model, scale)
-    if not fits(model, scale, deadline.left):
+    deadline, nodes = race.deadline, np.flatnonzero(scale > 0)
+    cells = len(model.moves.to) * sum(tracks.first_size(model, node) for node in nodes.tolist())
+    if model.n == 1 or not 0 < cells <= min(MAX_CELLS, deadline.left / _SECONDS_PER_CELL):
         return
     unit = float(scale.max() if minimax else scale.sum())
     own = [tracks.first_track(model, node) for node in nodes.tolist()]
-    paths = walks.single_moves(model.moves)
-    stage = _Stage(paths, own, scale[nodes] / unit, minimax, np.float32)
-    stage.lp.prices[:] = (paths.head == nodes[:, None]) * (price / unit)
-    balance, iterations, best, certifying = 30.0, 50, 0.0, 0.0
-    stage.certify(deadline.share(0.3), adopt=True)
-    began, epochs = deadline.elapsed, 0
+    stage = _Stage(walks.single_moves(model.moves), own, scale[nodes] / unit, minimax, np.float32)
+    stage.lp.prices[:] = (stage.walks.head == nodes[:, None]) * (price / unit)
+    clock, stage_clock = Deadline(), Deadline()
+    step = stage.certify(deadline.share(0.5), adopt=True)
+    certifying, balance, iterations, epochs, best = clock.elapsed, 20.0, 100, 0, 0.0
     while True:
-        # Leave time to certify what the last epoch finds.
-        working = Deadline(deadline.left - max(1.2 * certifying, stage.cells * 2e-8), deadline)
-        if working.passed:
-            return
-        balance = stage.lp.epoch(iterations, balance, working)
-        epochs += 1
-        iterations = min(int(iterations * 1.3), 1500)
-        if epochs % 1 == 0:
-            clock = deadline.elapsed
-            step = stage.certify(deadline)
-            certifying = deadline.elapsed - clock
         mix = np.zeros(model.n)
         mix[nodes] = step.mix
         yield Step(step.bound * unit, mix)
 
         gain, best = step.bound - best, max(best, step.bound)
         at_stake = race.cost / unit - best
-        objective = stage.lp.objective()
-        if DEBUG:
-            print(
-                f"  {deadline.elapsed:.1f}s it {iterations} arcs {len(stage.walks.head)} own {stage.cells // len(stage.walks.head)} vars {len(stage.lp.primal)} singles {len(stage.lp._problem.singles)} bal {balance:.1f} cert {certifying:.2f} bound {step.bound:.5f} obj {objective:.5f} gap {at_stake / max(best, 1e-9):.4%}"
-            )
-        dtype = np.float64 if at_stake < 1e-4 * best else stage.lp.dual.dtype.type
-        settled = max(abs(objective - step.bound), gain) < _SETTLED * at_stake and epochs > 2
-        roomy = stage.cells * _GROWTH <= MAX_CELLS and deadline.left > 0.5 * (
-            deadline.elapsed - began
+        settled = (
+            epochs > 1 and max(abs(stage.lp.objective() - step.bound), gain) < _SETTLED * at_stake
         )
-        if (settled and roomy) or dtype != stage.lp.dual.dtype.type:
-            began = deadline.elapsed
-            visits = stage.visits()
-            regret = sum(
-                rate @ track.regret for rate, track in zip(visits, stage.tracks, strict=True)
-            )
-            if DEBUG:
-                print("   regret", regret, "stake", at_stake)
-            by_levels = regret > 0.7 * at_stake
-            own = tracks.refine(model, stage.tracks, visits, _GROWTH if by_levels else 1.0)
-            split = walks.split(stage.walks, stage.lp.rates, 1.0 if by_levels else _GROWTH)
-            stage, epochs = stage.successor(split, own, dtype), 0
+        # float32 cannot close the last of a gap.
+        dtype = np.float64 if at_stake < 1e-4 * best else stage.lp.dual.dtype.type
+        cells = int(stage.cells * _GROWTH)
+        if (
+            (settled or dtype != stage.lp.dual.dtype.type)
+            and cells <= _REFINED_CELLS
+            and deadline.left > max(0.7 * stage_clock.elapsed, 2 * cells * _SECONDS_PER_CELL)
+        ):
+            stage, stage_clock, epochs = stage.refined(model, at_stake, dtype), Deadline(), 0
             iterations, certifying = max(100, iterations // 2), certifying * _GROWTH
+
+        # Certifying takes at most a fifth of the time, and there is always time for a last one.
+        working, clock = Deadline(deadline.left - 1.3 * certifying, deadline), Deadline()
+        if working.left <= 0.2 * certifying:
+            return
+        while not working.passed:
+            balance = stage.lp.epoch(iterations, balance, working)
+            iterations, epochs = min(int(iterations * 1.3), 1500), epochs + 1
+            if clock.elapsed > 4 * certifying:
+                break
+        clock = Deadline()
+        step = stage.certify(deadline)
+        certifying = clock.elapsed

@@ -15,6 +15,7 @@ from patrol_baselines.periodic import curves_of
 from patrol_gym import Scenario
 from patrol_gym.compiled import Array
 from patrol_gym.model import model_of
+from patrol_gym.scenario.scenario import once_per_scenario
 
 ROUNDING = 1e-12
 """The share of the total weight that a bound gives up, so that rounding cannot invalidate it."""
@@ -102,9 +103,7 @@ class Relaxer:
         return low
 
 
+@once_per_scenario
 def relaxer_of(scenario: Scenario) -> Relaxer:
-    """The scenario's relaxer. Built once."""
-    cached = vars(scenario)
-    if "_relaxer" not in cached:
-        cached["_relaxer"] = Relaxer(scenario)
-    return cached["_relaxer"]
+    """The scenario's relaxer."""
+    return Relaxer(scenario)

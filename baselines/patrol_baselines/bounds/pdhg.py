@@ -28,10 +28,12 @@ class _Problem(NamedTuple):
 
     blocks: Array  # TAIL, HEAD and ARC are places in the dual
     singles: Array
-    single_first: Array  # by node
+    block_first: Array  # by node
+    single_first: Array
     catch: Array  # of each single, times its node's scale
     single_step: Array
     scale: Array  # each node's weight; in the game, its cost
+    stiffness: Array  # by node: how much further its dual has to go than its primal
     prices: int  # where they start in the dual
     arcs: int
     minimax: bool
@@ -54,14 +56,19 @@ class Pdhg:
         single_first = np.cumsum([0] + [len(flow.singles) for flow in flows])
         catch = np.concatenate([own * flow.catch for own, flow in zip(scale, flows, strict=True)])
         boost = 1 / (catch.max() or 1.0)
-        single_step = 1 / (3 + minimax * boost * catch)
+        stiffness = np.ones(count) if minimax else np.clip(scale / scale.mean(), 0.02, None) ** 0.5
+        single_step = 1 / (
+            3 * np.repeat(stiffness, np.diff(single_first)) + minimax * boost * catch
+        )
         self._problem = _Problem(
             blocks.view(np.uint32),
             singles.view(np.uint32),
+            block_first,
             single_first,
             catch.astype(dtype),
             single_step.astype(dtype),
             scale.astype(dtype),
+            stiffness.astype(dtype),
             prices,
             arcs,
             minimax,
@@ -88,6 +95,8 @@ class Pdhg:
                 entries += np.cumsum(edges)
             entries += np.bincount(rows[:, ARC], rows[:, COUNT], len(entries))
         entries[prices:] += 1
+        entries[: starts[-1]] /= np.repeat(stiffness, np.diff(starts))
+        entries[prices : -count - 1] /= np.repeat(stiffness, arcs)
         entries[-count - 1] = arcs
         entries[-count:] = (np.add.reduceat(catch, single_first[:-1]) + 1) / boost
         self._steps: Array = (1 / np.where(entries > 0, entries, np.inf)).astype(dtype)
@@ -106,8 +115,8 @@ class Pdhg:
         arrays = self.primal, self.dual, *anchors, self._steps, np.zeros_like(self.dual)
         done, chunk = 0, max(1, _VARIABLES_PER_CALL // len(self.primal))
         while done < iterations:
-            stop = done + 1 if deadline.passed else min(done + chunk, iterations)
-            iterations = stop if stop == done + 1 and deadline.passed else iterations
+            iterations = done + 1 if deadline.passed else iterations
+            stop = min(done + chunk, iterations)
             _iterate(self._problem, *arrays, balance, done, stop, iterations)
             done = stop
         moved = 3 * np.square(self.primal - anchors[0]).sum(dtype=np.float64)
@@ -140,25 +149,29 @@ def _iterate(
     """
     real = primal.dtype.type
     count, zero, tau = len(p.scale), real(0), real(1 / balance)
-    level = len(dual) - count - 1
+    level, column = len(dual) - count - 1, real(1)
+    for stiffness in p.stiffness:
+        column += stiffness
+    rate_step = tau / column
     for k in range(start, stop):
         ahead, kept, pull = real((k + 1) / (k + 2)), zero, real(1 / (k + 2))
         if k == iterations - 1:
             ahead, kept, pull = real(0.5), real(0.5), zero
 
-        third = spread(real(tau / 3))
-        for block in range(len(p.blocks)):
-            tail, head, arc = p.blocks[block, TAIL], p.blocks[block, HEAD], p.blocks[block, ARC]
-            old = load(primal, block * WIDTH)
-            slope = spread(dual[arc]) + load(dual, head) - load(dual, tail)
-            new = positive_part(old - third * slope, p.blocks[block, COUNT])
-            far = new + new - old
-            anchor = load(primal_anchor, block * WIDTH)
-            mixed = spread(ahead) * far + spread(kept) * old + spread(pull) * anchor
-            store(primal, block * WIDTH, mixed)
-            store(residual, tail, load(residual, tail) - far)
-            store(residual, head, load(residual, head) + far)
-            residual[arc] += total(far)
+        for node in range(count):
+            third = spread(tau / (real(3) * p.stiffness[node]))
+            for block in range(np.uint32(p.block_first[node]), np.uint32(p.block_first[node + 1])):
+                tail, head, arc = p.blocks[block, TAIL], p.blocks[block, HEAD], p.blocks[block, ARC]
+                old = load(primal, block * WIDTH)
+                slope = spread(dual[arc]) + load(dual, head) - load(dual, tail)
+                new = positive_part(old - third * slope, p.blocks[block, COUNT])
+                far = new + new - old
+                anchor = load(primal_anchor, block * WIDTH)
+                mixed = spread(ahead) * far + spread(kept) * old + spread(pull) * anchor
+                store(primal, block * WIDTH, mixed)
+                store(residual, tail, load(residual, tail) - far)
+                store(residual, head, load(residual, head) + far)
+                residual[arc] += total(far)
 
         base = len(p.blocks) * WIDTH
         flows, anchors = primal[base:], primal_anchor[base:]
@@ -181,7 +194,7 @@ def _iterate(
             gradient = -dual[level]
             for node in range(count):
                 gradient -= dual[np.uint32(p.prices + node * p.arcs + e)]
-            reach = real(2) * max(flows[e] - tau / real(count + 1) * gradient, zero) - flows[e]
+            reach = real(2) * max(flows[e] - rate_step * gradient, zero) - flows[e]
             flows[e] = ahead * reach + kept * flows[e] + pull * anchors[e]
             residual[level] -= reach
             for node in range(count):

@@ -40,10 +40,16 @@ class Track(NamedTuple):
     """The profiles, shape (levels, B_j + 1). Empty if the track is exact."""
 
 
+def first_size(model: Model, node: int) -> int:
+    """How many states a node's first track has."""
+    exact = count_own_states(model, node)
+    return exact if exact <= _EXACT_HISTORIES else int(model.horizons[node])
+
+
 def first_track(model: Model, node: int) -> Track:
     """A node's exact states if they are few, and otherwise a single level."""
     horizon, alpha = int(model.horizons[node]), model.detection[node]
-    if count_own_states(model, node) > max(horizon, _EXACT_HISTORIES):
+    if count_own_states(model, node) > first_size(model, node):
         ongoing = model.ongoing[node, : horizon + 1]
         return _from_levels(model, node, blend.py_func(alpha, ongoing, ongoing[-1])[None])  # type: ignore[attr-defined]
     own = own_states(model, node, model.ongoing[node])
