@@ -90,13 +90,18 @@ class Batch:
         if self.strict or not self.started:
             self._check_all(given)
         rewards = np.empty(self.copies)
-        arguments = self.world, self.samples, given, self.limit, rewards
-        if self._step_all is None:
-            self._step_all = specialise(kernels.step_all, *arguments)
-        ended = self._step_all(*arguments)
+        ended = (self._step_all or self.compile())(
+            self.world, self.samples, given, self.limit, rewards
+        )
         if ended < 0:
             self._check_all(given)
         return rewards, ended
+
+    def compile(self) -> Any:
+        """`kernels.step_all` for this batch, which takes int64 actions unchecked."""
+        example = np.zeros(1, dtype=np.int64), self.limit, np.zeros(1)
+        self._step_all = specialise(kernels.step_all, self.world, self.samples, *example)
+        return self._step_all
 
     def check(self, copy: int, action: Any) -> int:
         """The action as an int, or the error that it deserves."""
@@ -157,13 +162,13 @@ class Batch:
 
     def position(self, copy: int) -> int:
         """The node where a copy's patroller is."""
-        return int(self.world.trail[copy, self.world.clock[copy] % kernels.TRAIL])
+        return int(self.world.position[copy])
 
     def trail(self, copy: int) -> list[int]:
         """A copy's latest positions, oldest first, ending where it is now."""
         clock = int(self.world.clock[copy])
         steps = np.arange(max(0, clock + 1 - kernels.TRAIL), clock + 1)
-        return self.world.trail[copy, steps % kernels.TRAIL].tolist()
+        return self.world.trail[steps % kernels.TRAIL, copy].tolist()
 
     def risk(self, copy: int) -> Array:
         """The expected cost of the attacks now under way at each node of a copy."""
@@ -232,20 +237,23 @@ def _world(task: Task, scenarios: list[Scenario], copies: int) -> kernels.World:
     kind = dynamics.PERFECT if by_age else dynamics.IMPERFECT
     strategic = task is tasks.STRATEGIC
     offsets = np.cumsum([0] + [len(model.moves.to) for model in models[:-1]])
+    firsts = np.stack([model.moves.first for model in models])
     return kernels.World(
         kind=kind,
         strategic=strategic,
         loss=np.stack([_padded(model.loss, horizon + 2) for model in models]),
         weight=np.stack([s.costs if strategic else model_of(s).weight for s in scenarios]),
         detection=np.stack([model.detection for model in models]),
-        first=np.stack([model.moves.first for model in models]) + offsets[:, None],
         # Unsigned indices spare compiled code the check for negative ones.
+        first=(firsts + offsets[:, None]).astype(np.uint64),
         to=np.concatenate([model.moves.to for model in models]).astype(np.uint32),
+        usual_degree=min(int(np.diff(firsts).max()), 8),
         site=(np.arange(copies) % len(models)).astype(np.uint32),
         state=np.zeros((copies, dynamics.state_size(kind, n, horizon)), dtype=np.int32),
         mask=np.zeros((copies, n), dtype=np.int8),
         clock=np.zeros(copies, dtype=np.int64),
-        trail=np.zeros((copies, kernels.TRAIL), dtype=np.int32),
+        position=np.zeros(copies, dtype=np.uint32),
+        trail=np.zeros((kernels.TRAIL, copies), dtype=np.int32),
         slack=np.zeros((copies, n if strategic else 0)),
         invalid=np.zeros(copies, dtype=bool),
         scratch=np.zeros(n),

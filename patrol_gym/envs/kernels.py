@@ -1,4 +1,7 @@
-"""One period of a patrol, compiled. The single and vector environments both run this code."""
+"""One period of a patrol, compiled. The single and vector environments both run this code.
+
+A step is a few passes over a range of copies. Each touches few arrays, which keeps it in registers.
+"""
 
 from __future__ import annotations
 
@@ -26,12 +29,14 @@ class World(NamedTuple):
     detection: Array  # (S, n)
     first: Array  # (S, n+1), into `to`
     to: Array
+    usual_degree: int
     # The copies.
     site: Array  # (N,): which scenario
     state: Array  # (N, n) or (N, B)
     mask: Array  # (N, n)
     clock: Array  # (N,): steps since the reset
-    trail: Array  # (N, TRAIL): the position at each clock % TRAIL
+    position: Array  # (N,)
+    trail: Array  # (TRAIL, N): the position at each clock % TRAIL
     slack: Array  # (N, n): unclipped; (N, 0) unless strategic
     invalid: Array  # (N,)
     scratch: Array  # (n,)
@@ -49,26 +54,33 @@ class Samples(NamedTuple):
 
 
 @lean_kernel
-def _arrive(w: World, i: int, node: int) -> None:
-    w.trail[i, w.clock[i] & (TRAIL - 1)] = node
-    for j in range(w.mask.shape[1]):
-        w.mask[i, j] = 0
-    site = w.site[i]
-    for move in range(w.first[site, node], w.first[site, node + 1]):
-        w.mask[i, w.to[np.uint32(move)]] = 1
+def _arrive(w: World, low: int, high: int) -> None:
+    """Record the copies' positions, and mark the moves from there."""
+    for i in range(low, high):
+        w.trail[w.clock[i] & (TRAIL - 1), i] = w.position[i]
+    flat = w.mask[low:high].flat
+    for k in range(len(flat)):
+        flat[k] = 0
+    for i in range(low, high):
+        firsts, node = w.first[w.site[i]], w.position[i]
+        first, last = firsts[node], firsts[node + 1] - np.uint64(1)
+        # A loop whose length differs from copy to copy stalls the processor, so most repeat a move.
+        for k in range(max(np.uint64(w.usual_degree), last - first + np.uint64(1))):
+            w.mask[i, w.to[min(first + k, last)]] = 1
 
 
 @lean_kernel
-def _move(w: World, i: int, action: int) -> int:
-    """Make the move, or stay if it is illegal. Returns the node that is inspected."""
-    legal = w.mask[i, np.uint32(action)] != 0
-    here = w.trail[i, w.clock[i] & (TRAIL - 1)]
-    node = np.uint32(here + legal * (action - here))
-    w.invalid[i] = not legal
-    w.clock[i] += 1
-    dynamics.advance(w.kind, w.state[i], node, w.loss.shape[2] - 2)
-    _arrive(w, i, node)
-    return node
+def _move(w: World, low: int, high: int, actions: Array) -> None:
+    """Make each move, or stay if it is illegal."""
+    for i in range(low, high):
+        action = np.uint32(actions[i])
+        legal = w.mask[i, action]
+        w.position[i] += legal * (np.int64(action) - w.position[i])
+        w.invalid[i] = legal == 0
+        w.clock[i] += 1
+    for i in range(low, high):
+        dynamics.advance(w.kind, w.state[i], w.position[i], w.loss.shape[2] - 2)
+    _arrive(w, low, high)
 
 
 @lean_kernel
@@ -88,35 +100,38 @@ def _reward(w: World, i: int, amounts: Array, prices: Array) -> float:
 
 
 @lean_kernel
-def step_expected(w: World, samples: None, i: int, action: int) -> float:
-    """Step copy i, paying the expected cost."""
-    site, before = w.site[i], dynamics.pays_before_moving(w.kind)
-    if before:
-        dynamics.expect(w.kind, w.state[i], w.loss[site], w.detection[site], w.scratch)
-    _move(w, i, action)
-    if not before:
-        dynamics.expect(w.kind, w.state[i], w.loss[site], w.detection[site], w.scratch)
-    return _reward(w, i, w.scratch, w.weight[site])
-
-
-@lean_kernel
 def _run_period(w: World, s: Samples, i: int, now: int) -> None:
     site = w.site[i]
     attacks.run_period(s.due[i], now, s.rate[site], w.loss[site], s.streams, i, s.missed[i])
 
 
 @lean_kernel
-def step_sampled(w: World, s: Samples, i: int, action: int) -> float:
-    """Step copy i, paying for the simulated attacks that finish."""
-    site, now, before = w.site[i], w.clock[i], dynamics.pays_before_moving(w.kind)
-    if before:
-        _run_period(w, s, i, now)
-    node = _move(w, i, action)
-    s.caught[i, :] = 0
-    s.caught[i, node] = attacks.inspect(s.due[i, node], w.detection[site, node], s.streams, i)
-    if not before:
-        _run_period(w, s, i, now)
-    return _reward(w, i, s.missed[i], s.cost[site])
+def _pay(w: World, s: Samples | None, low: int, high: int, moved: int, rewards: Array) -> None:
+    """Let a period's attacks finish, in expectation or one by one."""
+    for i in range(low, high):
+        site = w.site[i]
+        if s is None:
+            dynamics.expect(w.kind, w.state[i], w.loss[site], w.detection[site], w.scratch)
+            rewards[i] = _reward(w, i, w.scratch, w.weight[site])
+        else:
+            _run_period(w, s, i, w.clock[i] - moved)
+            rewards[i] = _reward(w, i, s.missed[i], s.cost[site])
+
+
+@lean_kernel
+def _step(w: World, s: Samples | None, low: int, high: int, actions: Array, rewards: Array) -> None:
+    for moved in range(2):
+        if dynamics.pays_before_moving(w.kind) != moved:
+            _pay(w, s, low, high, moved, rewards)
+        if not moved:
+            _move(w, low, high, actions)
+            if s is not None:
+                for i in range(low, high):
+                    node, detection = w.position[i], w.detection[w.site[i]]
+                    s.caught[i, :] = 0
+                    s.caught[i, node] = attacks.inspect(
+                        s.due[i, node], detection[node], s.streams, i
+                    )
 
 
 @lean_kernel
@@ -125,21 +140,22 @@ def step_all(w: World, s: Samples | None, actions: Array, limit: int, rewards: A
 
     If an action is out of range nothing moves, and the count is −1.
     """
-    outside = False
+    outside, latest = False, 0
     for i in range(len(actions)):
         outside |= np.uint64(actions[i]) >= np.uint64(w.mask.shape[1])
+        latest = max(latest, w.clock[i])
     if outside:
         return -1
-    ended = 0
-    for i in range(len(actions)):
-        if w.clock[i] >= limit:
-            rewards[i] = 0.0
-            continue
-        if s is None:
-            rewards[i] = step_expected(w, None, i, actions[i])
-        else:
-            rewards[i] = step_sampled(w, s, i, actions[i])
-        ended += w.clock[i] == limit
+    low, ended = 0, 0
+    while low < len(actions):
+        high = len(actions) if latest < limit - 1 else low
+        while high < len(actions) and w.clock[high] < limit:
+            ended += w.clock[high] == limit - 1
+            high += 1
+        _step(w, s, np.uint32(low), np.uint32(high), actions, rewards)
+        if high < len(actions):
+            rewards[high] = 0.0
+        low = high + 1
     return ended
 
 
@@ -151,10 +167,10 @@ def restart(w: World, s: Samples | None, streams: Array, which: Array, starts: A
         if not which[i]:
             continue
         start = starts[i] if starts[i] >= 0 else int(uniform(streams, i) * n)
-        w.clock[i], w.invalid[i] = 0, False
+        w.position[i], w.clock[i], w.invalid[i] = start, 0, False
         w.slack[i, :] = 0.0
         dynamics.begin(w.kind, w.state[i], start, n, horizon)
-        _arrive(w, i, start)
+        _arrive(w, np.uint32(i), np.uint32(i + 1))
         if s is not None:
             # Attacks have been arriving since long before, so the first step has the right mean.
             s.due[i, :, :] = 0

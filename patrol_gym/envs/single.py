@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import gymnasium as gym
 import numpy as np
 
-from patrol_gym.compiled import Array, specialise
-from patrol_gym.envs import kernels, tasks
+from patrol_gym.compiled import Array
+from patrol_gym.envs import tasks
 from patrol_gym.envs.batch import Batch
 from patrol_gym.envs.screen import RENDER_FPS, RENDER_MODES, Screen
 
@@ -51,6 +51,7 @@ class BasePatrolEnv(gym.Env):
         self._batch = batch = Batch(self.task, scenario, 1, attacks, invalid_action)
         self._screen = Screen(batch, render_mode)
         self._step: Any = None
+        self._action, self._reward = np.zeros(1, dtype=np.int64), np.zeros(1)
         self.scenario = batch.scenarios[0]
         self.render_mode = render_mode
         self.action_space = batch.action_space
@@ -70,10 +71,11 @@ class BasePatrolEnv(gym.Env):
             action = int(action)
         if type(action) is not int or not 0 <= action < batch.n or batch.strict or not self._step:
             action = batch.check(0, action)
-            self._step = self._step or self._compile()
-        reward = self._step(batch.world, batch.samples, 0, action)
+            self._step = self._step or batch.compile()
+        self._action[0] = action
+        self._step(batch.world, batch.samples, self._action, batch.limit, self._reward)
         observation, info = self._report()
-        return observation, reward, False, False, info
+        return observation, self._reward.item(), False, False, info
 
     def action_masks(self) -> Array:
         """The legal actions as booleans, under the name that MaskablePPO calls."""
@@ -87,11 +89,6 @@ class BasePatrolEnv(gym.Env):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_step": None}
-
-    def _compile(self) -> Any:
-        batch = self._batch
-        step: Any = kernels.step_expected if batch.samples is None else kernels.step_sampled
-        return specialise(step, batch.world, batch.samples, 0, 0)
 
     def _report(self) -> tuple[Any, dict[str, Any]]:
         if self.render_mode == "human":

@@ -10,6 +10,7 @@ import numpy as np
 from patrol_gym.compiled import Array
 from patrol_gym.rendering.embedding import embed, fill_in
 from patrol_gym.scenario import Scenario
+from patrol_gym.scenario.scenario import once_per_scenario
 
 MAX_STREETS = 2000
 """Of a map with more, and with over four for each place, only the shortest are drawn."""
@@ -90,12 +91,10 @@ class Layout:
         return points
 
 
+@once_per_scenario
 def layout_of(scenario: Scenario) -> Layout:
-    """The scenario's layout. Built once."""
-    cached = vars(scenario)
-    if "_layout" not in cached:
-        cached["_layout"] = Layout(scenario)
-    return cached["_layout"]
+    """The scenario's layout."""
+    return Layout(scenario)
 
 
 def _passing_nodes(scenario: Scenario, is_place: Array) -> tuple[list[list[int]], Array]:
