@@ -33,19 +33,11 @@ def compare(
     time_limit: options.TimeLimit = None,
     depth: options.Depth = None,
     steps: options.Steps = None,
-    train_time_limit: Annotated[
-        float | None,
-        Option(metavar="SECONDS", callback=options.check_seconds, help="For training an agent."),
-    ] = None,
+    train_time_limit: Annotated[float | None, options.seconds("For training an agent.")] = None,
     seed: options.Seed = 0,
     output: Annotated[
         list[str] | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="Save the table, as .csv, .xlsx or .json. May be repeated.",
-        ),
+        options.output("Save the table, as .csv, .xlsx or .json. May be repeated."),
     ] = None,
     plot: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the gaps, as .png or .svg.")

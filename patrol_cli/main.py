@@ -63,7 +63,8 @@ COMMANDS: dict[str, Command] = {
     "list": list_names,
 }
 for _name, _command in COMMANDS.items():
-    app.command(_name, cls=SectionedCommand)(guarded(_command))
+    _summary = (_command.__doc__ or "").partition("\n")[0]  # whole: by default a long one is cut
+    app.command(_name, cls=SectionedCommand, short_help=_summary)(guarded(_command))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

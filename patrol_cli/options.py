@@ -3,13 +3,22 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import BadParameter, Option
 
 
-def check_seconds(value: float | None) -> float | None:
-    """Refuse a time limit that is no length of time."""
+def output(about: str) -> Any:
+    """`--output`, with a command's own help."""
+    return Option("--output", "-o", metavar="FILE", help=about)
+
+
+def seconds(about: str) -> Any:
+    """A time limit, with a command's own help."""
+    return Option(metavar="SECONDS", callback=_check_seconds, help=about)
+
+
+def _check_seconds(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise BadParameter(f"must be a number of seconds above 0, not {value:g}.")
     return value
@@ -23,12 +32,7 @@ Steps = Annotated[
     int | None, Option(metavar="N", min=1, help="Steps of training; by default to suit the map.")
 ]
 Attacker = Annotated[str, Option(metavar="KIND", help="random, or strategic for the game.")]
-TimeLimit = Annotated[
-    float | None,
-    Option(
-        metavar="SECONDS", callback=check_seconds, help="For a solver; auto takes 10 by default."
-    ),
-]
+TimeLimit = Annotated[float | None, seconds("For a solver; auto takes 10 by default.")]
 WithBound = Annotated[
     bool, Option("--bound", help="Find a lower bound for a named heuristic too, as auto does.")
 ]

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 TABLES = (".csv", ".xlsx")
 PICTURES = (".png", ".svg", ".gif")
+_PAIR = (".json", ".csv")
 
 
 def plan(outputs: Iterable[str] | None, plot: Path | None, source: Source) -> list[Path]:
@@ -28,14 +29,16 @@ def plan(outputs: Iterable[str] | None, plot: Path | None, source: Source) -> li
     paths = []
     for output in outputs or ():
         path = Path(output)
-        if output.endswith(("/", os.sep)) or path.is_dir():
-            paths += [path / f"{stem(source)}-result{suffix}" for suffix in (".json", ".csv")]
-        elif not path.suffix:
-            paths += [path.with_suffix(suffix) for suffix in (".json", ".csv")]
+        folder = output.endswith(("/", os.sep)) or path.is_dir()
+        if folder:
+            files = [path / f"{stem(source)}-result{suffix}" for suffix in _PAIR]
+        elif path.suffix or (path.exists() and not path.is_file()):
+            files = [path]
         else:
-            paths.append(path)
-    for path in paths:
-        check_output(path, (".json", *TABLES, *PICTURES), source.files)
+            files = [path.with_suffix(suffix) for suffix in _PAIR]
+        for file in files:
+            check_output(file, (".json", *TABLES, *PICTURES), source.files, makes_folder=folder)
+        paths += files
     return list(dict.fromkeys([*paths, *filter(None, [plot])]))
 
 
@@ -50,14 +53,13 @@ def present(subject: Any, as_json: bool, everything: bool = False) -> None:
     from patrol_baselines.results import Result
     from patrol_gym import Scenario
 
+    solved: bool = isinstance(subject, Result)
     if as_json:
-        print_json(views.as_dict(subject) if isinstance(subject, Result) else subject.to_dict())
+        print_json(views.as_dict(subject) if solved else subject.to_dict())
     elif isinstance(subject, Scenario):
         print_report(views.describe(subject))
-    elif isinstance(subject, Result):
-        print_report(*views.report(subject, everything))
     else:
-        print_report(*subject.report())
+        print_report(*(views.report(subject, everything) if solved else subject.report()))
 
 
 def deliver(
@@ -75,6 +77,7 @@ def deliver(
         sys.stdout.flush()
     finally:
         for path in paths:
+            path.parent.mkdir(parents=True, exist_ok=True)
             if path.suffix.lower() in PICTURES:
                 draw(result, path)
             elif path.suffix.lower() in TABLES:

@@ -17,13 +17,7 @@ from patrol_cli.solving import run_solver
 def show(
     source: Source,
     output: Annotated[
-        Path | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="A .png, .svg or animated .gif; by default SCENARIO.png.",
-        ),
+        Path | None, options.output("A .png, .svg or animated .gif; by default SCENARIO.png.")
     ] = None,
     solve: Annotated[bool, Option("--solve", help="Solve it, and draw the route.")] = False,
     game: Annotated[bool, Option("--game", help="Solve the game, and draw the mix.")] = False,
@@ -64,9 +58,7 @@ def convert(
         Path | None,
         Argument(metavar="FILE", help="The .json file to write; without one it is printed."),
     ] = None,
-    output: Annotated[
-        Path | None, Option("--output", "-o", metavar="FILE", help="The same as FILE.")
-    ] = None,
+    output: Annotated[Path | None, options.output("The same as FILE.")] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Write any map, with its loading options, as a scenario file."""

@@ -23,12 +23,9 @@ Method = Annotated[
 ]
 Outputs = Annotated[
     list[str] | None,
-    Option(
-        "--output",
-        "-o",
-        metavar="FILE",
-        help="Save the result (.json) or the schedule (.csv, .xlsx). A folder, or a name "
-        "with no suffix, gets a .json and a .csv. May be repeated.",
+    options.output(
+        "Save the result (.json) or the schedule (.csv, .xlsx). A folder, or a name "
+        "with no suffix, gets a .json and a .csv. May be repeated."
     ),
 ]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .svg or .gif.")]

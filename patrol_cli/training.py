@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -33,10 +32,7 @@ def train(
         Option(metavar="ID", help="The environment; by default the one that suits the detection."),
     ] = None,
     steps: options.Steps = None,
-    time_limit: Annotated[
-        float | None,
-        Option(metavar="SECONDS", callback=options.check_seconds, help="Stop training by then."),
-    ] = None,
+    time_limit: Annotated[float | None, options.seconds("Stop training by then.")] = None,
     seed: options.Seed = 0,
     settings: Annotated[
         list[str] | None,
@@ -48,12 +44,7 @@ def train(
     ] = None,
     output: Annotated[
         str | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="The agent's file or folder; by default SCENARIO-ALGORITHM.safetensors.",
-        ),
+        options.output("The agent's file or folder; by default SCENARIO-ALGORITHM.safetensors."),
     ] = None,
     checkpoint: Annotated[
         str | None,
@@ -140,9 +131,11 @@ def _settings(given: list[str]) -> dict[str, Any]:
 
 
 def _report(agent: Agent, path: Path, with_bound: bool, as_json: bool) -> None:
+    import numpy as np
+
     import patrol_baselines
     from patrol_baselines.reports.views import as_dict, report
-    from patrol_gym import evaluate
+    from patrol_gym import evaluate, follow
     from patrol_gym.envs.tasks import STRATEGIC
 
     scenario, strategic = agent.scenario, agent.env_id == STRATEGIC.id
@@ -157,10 +150,14 @@ def _report(agent: Agent, path: Path, with_bound: bool, as_json: bool) -> None:
         best = run_solver(solver, scenario, "auto")
         facts |= {"lower_bound": best.lower_bound, "bound_method": best.bound_method}
     result: Any
+    scores = evaluate(scenario, agent.pattern or follow(scenario, agent))
     if strategic:
-        result = replace(patrol_baselines.score_game(scenario, agent, against=False), **facts)
+        worst = np.arange(scenario.n) == scores.exposure.argmax()
+        result = patrol_baselines.GameSolution(
+            evaluations=(scores,), probabilities=np.ones(1), attacker=1.0 * worst, **facts
+        )
     else:
-        result = patrol_baselines.Solution(evaluation=evaluate(scenario, agent.pattern), **facts)
+        result = patrol_baselines.Solution(evaluation=scores, **facts)
     if as_json:
         run = {
             key: getattr(agent, key) for key in ("algorithm", "env_id", "seed", "steps", "score")

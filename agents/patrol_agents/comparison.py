@@ -47,6 +47,7 @@ NO_EXTRA = 'training needs the rl extra; in the checkout, run pip install ".[rl]
 MAX_FOLLOWED = 20_000
 """Steps for the pretrained policy to settle into a pattern. After them it is simulated."""
 
+_TOO_LARGE = "this scenario is too large for it to finish within the time limit of auto"
 _NO_BOUND = Bound(-math.inf, "")
 Progress = Callable[[str, str, float | None], object]
 
@@ -74,7 +75,7 @@ def compare(
         attacker: "random", or "strategic" for the game.
         skip: Methods to leave out.
         depth: Of the look-ahead, for the methods that take one.
-        time_limit: Seconds for each solver.
+        time_limit: Seconds for each method of `solve` or `solve_game`.
         steps: Training steps for each agent.
         train_time_limit: Seconds of training for each agent.
         seed: Of the search, the simulation and the training.
@@ -103,7 +104,10 @@ def compare(
     )
     skipped = contest.known(skip)
     names = contest.defaults() if methods is None else contest.known(methods)
-    return contest.run([name for name in names if name not in skipped])
+    result = contest.run([name for name in names if name not in skipped])
+    if methods is None and not (result.optimal or result.interrupted or "exact" in skipped):
+        return replace(result, left_out={"exact": _TOO_LARGE, **result.left_out})
+    return result
 
 
 def is_strategic(attacker: str) -> bool:
@@ -201,7 +205,8 @@ class _Contest:
     def _solved(self, name: str) -> Entry:
         in_game = self.strategic and name in GAME_METHODS
         solver: Any = baselines.solve_game if in_game else baselines.solve
-        solver(self._toy(), name)
+        if solver(self._toy(), name).interrupted:
+            raise KeyboardInterrupt
         result = solver(
             self.scenario,
             name,
@@ -248,17 +253,15 @@ class _Contest:
         """Exactly where the policy has a pattern, and otherwise by simulation."""
         scenario, seed, deterministic = self.scenario, self.seed, name != "random"
         began, low, high = working_clock(), None, None
-        if self.strategic:
+        if deterministic and (pattern := _pattern(scenario, policy)):
+            cost = self._cost(evaluate(scenario, pattern))
+        elif self.strategic:
             cost = baselines.score_game(
                 scenario, policy, seed=seed, deterministic=deterministic, against=False
             ).value
-        elif deterministic and (pattern := _pattern(scenario, policy)):
-            cost = evaluate(scenario, pattern).cost_rate
         else:
-            episodes = {"episodes": 5} if deterministic else {}
-            estimate = simulate(
-                scenario, policy, seed=seed, deterministic=deterministic, **episodes
-            )
+            episodes = 5 if deterministic else 20  # a network's steps are the slow ones
+            estimate = simulate(scenario, policy, episodes, seed=seed, deterministic=deterministic)
             cost, low, high = estimate.cost_rate, estimate.low, estimate.high
         return Entry(name, cost, None, working_clock() - began, low, high)
 

@@ -139,7 +139,7 @@ class Comparison:
             return [f"{goal}: {figure(self.lower_bound)}, proven by {source}"]
         return [
             f"Lower bound: {figure(self.lower_bound)}, from {source}",
-            "The optimum may lie above this bound, and a method is then better than its gap.",
+            "No method reaches this bound, so the true gaps may be smaller than those shown.",
         ]
 
 

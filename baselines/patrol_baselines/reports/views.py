@@ -107,7 +107,7 @@ def _route(solution: Solution, everything: bool) -> list[Block]:
     return [
         describe(scenario),
         "",
-        f"Route, repeated every {duration(scenario, len(pattern))}:",
+        f"Route, a lap of {duration(scenario, len(pattern))}, repeated:",
         route_line(scenario, pattern, None if everything else MOST_STOPS),
         "",
         _node_table(scenario, columns, notes, everything),

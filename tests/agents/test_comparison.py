@@ -1,0 +1,123 @@
+"""`compare`: which methods run, and what they are held against."""
+
+import sys
+
+import pytest
+
+from cases import cases
+from patrol_agents.comparison import compare
+from patrol_baselines import solve
+from patrol_gym import PatrolError, evaluate, random_scenario
+
+
+def by_method(result):
+    return {entry.method: entry for entry in result.results}
+
+
+@pytest.mark.parametrize(
+    ("group", "published"),
+    [
+        ("perfect-6", {"ih", "irh", "iph", "miph", "mh"}),
+        ("imperfect-6", {"mh", "lr", "adp-poisson", "adp-periodic", "lr-adp"}),
+    ],
+)
+def test_every_suitable_method_is_held_against_the_reference_optimum(group, published):
+    case = cases(group)[0]
+    result = compare(case.scenario, skip="ppo,random")
+    assert set(by_method(result)) == published | {"exact", "search", "tour", "pretrained"}
+    assert result.optimal
+    assert result.lower_bound == pytest.approx(case.optimum, abs=1e-7)
+    for entry in result.results:
+        assert entry.gap == pytest.approx(entry.cost_rate / case.optimum - 1, abs=1e-6)
+        assert entry.gap >= 0
+    assert [e.gap for e in result.results] == pytest.approx(sorted(e.gap for e in result.results))
+    assert "Optimum: " in str(result)
+
+
+def test_the_random_policys_interval_covers_the_closed_form():
+    # On a complete graph it visits each of 3 nodes with chance 1/3 a period, so an attack that
+    # lasts 2 periods escapes with chance (2/3)².
+    scenario = random_scenario("complete", 3).to_dict()
+    for node in scenario["nodes"]:
+        node.update(rate=1 / 3, attack_time={"kind": "deterministic", "value": 2})
+    result = compare(scenario, ["random"])
+    entry = by_method(result)["random"]
+    assert entry.low < 4 / 9 < entry.high < entry.low + 0.02
+    assert result.lower_bound == pytest.approx(1 / 3)
+    assert "±" in str(result)
+
+
+def test_the_strategic_attacker_is_held_against_the_games_value():
+    case = cases("game-perfect")[0]
+    result = compare(case.scenario, attacker="strategic", skip=["ppo", "random"])
+    entries = by_method(result)
+    assert set(entries) == {"exact", "fictitious", "iterative", "tour", "pretrained"}
+    assert result.lower_bound == pytest.approx(case.game_value, abs=1e-6)
+    tour = evaluate(case.scenario, solve(case.scenario, "tour").pattern)
+    assert entries["tour"].cost_rate == tour.exposure.max()
+
+
+def test_a_bound_against_random_attackers_never_stands_for_the_game():
+    scenario = random_scenario("line", 4).to_dict()
+    for node in scenario["nodes"]:
+        node["rate"] *= 1000
+    assert compare(scenario, ["search", "ih"], "strategic").lower_bound <= 1
+
+
+def test_an_unproven_reference_is_called_a_bound():
+    result = compare("grid-30", skip="ppo,random,pretrained,search", time_limit=0.3, depth=2)
+    assert not result.optimal
+    assert "Lower bound: " in str(result)
+    assert "Optimum" not in str(result)
+    assert "auto" in by_method(result)
+    assert "too large" in result.left_out["exact"]
+
+
+def test_a_method_that_cannot_run_is_left_out_with_its_reason():
+    result = compare("airport", ["miph", "iterative", "lp", "tour"], time_limit=0.5)
+    assert set(by_method(result)) == {"auto", "tour"}
+    assert "perfect detection" in result.left_out["miph"]
+    assert "strategic" in result.left_out["iterative"]
+    assert "lp" in result.left_out
+
+
+def test_without_the_extra_the_rest_is_given_with_how_to_get_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "safetensors", None)
+    result = compare("museum", ["ppo", "miph"])
+    assert set(by_method(result)) == {"exact", "miph"}
+    assert 'pip install ".[rl]"' in " ".join(str(result).split())
+
+
+def test_an_interrupt_keeps_the_methods_that_had_finished():
+    def progress(method, state, done):
+        if method == "mh":
+            raise KeyboardInterrupt
+
+    result = compare("museum", "ih,mh,tour", progress=progress)
+    assert result.interrupted
+    assert set(by_method(result)) == {"exact", "ih"}
+    assert set(result.left_out) == {"mh", "tour"}
+
+
+def test_over_an_optimum_of_zero_a_gap_is_zero_or_undefined():
+    scenario = random_scenario("complete", 3).to_dict()
+    for node, time in zip(scenario["nodes"], (2, 4, 4), strict=True):
+        node["attack_time"] = {"kind": "deterministic", "value": time}
+    entries = by_method(compare(scenario, ["tour"]))
+    assert (entries["exact"].gap, entries["tour"].gap) == (0, None)
+
+
+@pytest.mark.parametrize(
+    ("mistake", "words"),
+    [
+        ({"methods": ["mipj"]}, "did you mean 'miph'"),
+        ({"skip": ["pop"]}, "unknown method"),
+        ({"attacker": "strategy"}, "did you mean 'strategic'"),
+        ({"steps": 0}, "steps"),
+        ({"train_time_limit": float("nan")}, "time_limit"),
+        ({"seed": -1}, "seed"),
+    ],
+)
+def test_a_mistake_is_refused_before_any_method_runs(mistake, words):
+    with pytest.raises(PatrolError, match=words):
+        compare("museum", progress=lambda *state: pytest.fail("a method ran"), **mistake)
