@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from cases import cases
 
+from cases import cases
 from patrol_gym import Scenario, random_scenario
 from patrol_gym.model import dynamics, model_of
 from patrol_gym.model.pending import pending_loss

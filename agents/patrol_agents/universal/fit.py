@@ -10,12 +10,11 @@ import argparse
 import sys
 import time
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-import torch
-from torch import Tensor
-from torch.nn import functional
 
+from patrol_agents.extras import needs_extra
 from patrol_agents.universal.lessons import WALKS, Lessons, gather
 from patrol_agents.universal.network import Operations, save_weights, shapes, value
 from patrol_agents.universal.sites import FIRST_SEED
@@ -23,20 +22,40 @@ from patrol_gym.compiled import Array
 from patrol_gym.errors import PatrolError, whole_number
 from patrol_gym.files import PathLike
 
-ROUNDS = 600
+with needs_extra("training the pretrained policy"):
+    import torch
+    from torch import Tensor
+    from torch.nn import functional
+
+
+class Phase(NamedTuple):
+    """A stretch of training, with its own optimisers and memory. Pairs are (small, large)."""
+
+    rounds: int
+    rate: float
+    """The learning rate at its height."""
+    zero_at: int
+    """The round towards which the rate falls; it starts to fall a fifth of the way there."""
+    gathered: tuple[int, int]
+    """The targets, over all its new sites, in a round."""
+    batch: tuple[int, int]
+    """The targets, over all its examples, in a step."""
+
+
+PHASES = (
+    Phase(150, 3e-3, 600, (700, 200), (640, 448)),
+    Phase(200, 2e-3, 200, (900, 130), (768, 320)),
+)
+"""The second leans to small sites, where the heuristics are hardest to beat, and settles."""
 SIZES = (
     (6, 9, 7, 5, 8, 6, 9, 3, 6, 9, 10, 4, 7, 6, 9, 8, 2),
     (14, 26, 18, 40, 12, 22, 32, 16, 48, 12, 28, 20, 36),
 )
 """The numbers of targets that the rounds cycle through: the small sites, and the large."""
-SITE_TARGETS = (700, 200)
-"""The targets, over all its sites, that a round gathers of each."""
 STEPS = 36
-BATCH_TARGETS = (640, 448)
-"""The targets, over all its examples, that a step takes of each."""
+"""The optimisers' steps in a round."""
 MEMORY_TARGETS = 150_000
 """The targets, over all its examples, that are remembered of each size."""
-LEARNING_RATE = 3e-3
 
 TORCH = Operations(functional.linear, torch.relu, torch.amax, torch.cat, Tensor.float)
 
@@ -89,13 +108,32 @@ def _loss(weights: dict[str, Tensor], batch: list[Tensor]) -> tuple[Tensor, floa
     return (heed[:, :, None] * heed[:, None, :] * misses).mean(), float(regret.mean())
 
 
-def fit(path: PathLike, rounds: int = ROUNDS, seed: int = 0) -> None:
-    """Train from scratch, and write the weights to `path` as it goes and at the end."""
-    rounds, seed = whole_number("rounds", rounds, 1), whole_number("the seed", seed, 0)
+def fit(path: PathLike, rounds: int | None = None, seed: int = 0) -> None:
+    """Train from scratch, and write the weights to `path` as it goes and at the end.
+
+    `rounds` replaces the phases with one of that length, in which the rate falls to zero.
+    """
+    seed = whole_number("the seed", seed, 0)
+    phases: Sequence[Phase] = PHASES
+    if rounds is not None:
+        phases = [PHASES[0]._replace(rounds=whole_number("rounds", rounds, 1), zero_at=rounds)]
     if not hasattr(torch.optim, "Muon"):
         raise PatrolError(f"training needs torch 2.9 or later, not {torch.__version__}")
-    rng = np.random.default_rng(FIRST_SEED + seed)
-    weights = _first_weights(rng)
+    streams = [np.random.default_rng(FIRST_SEED * (k + 1) + seed) for k in range(len(phases))]
+    weights = _first_weights(streams[0])
+    for k, rng in enumerate(streams):
+        _run_phase(path, weights, phases, k, seed, rng)
+
+
+def _run_phase(
+    path: PathLike,
+    weights: dict[str, Tensor],
+    phases: Sequence[Phase],
+    index: int,
+    seed: int,
+    rng: np.random.Generator,
+) -> None:
+    phase = phases[index]
     matrices = [w for w in weights.values() if w.ndim == 2 and len(w) > 1]
     vectors = [w for w in weights.values() if w.ndim == 1 or len(w) == 1]
     optimisers = [
@@ -113,18 +151,16 @@ def fit(path: PathLike, rounds: int = ROUNDS, seed: int = 0) -> None:
 
     memories: dict[int, _Memory] = {}
     regrets: list[list[float]] = []
-    sites, began = 0, time.process_time()
-    for done in range(1, rounds + 1):
+    began = time.process_time()
+    for done in range(1, phase.rounds + 1):
         acting = halved()
-        for sizes, quota in zip(SIZES, SITE_TARGETS, strict=True):
+        for sizes, quota in zip(SIZES, phase.gathered, strict=True):
             size = sizes[(done - 1) % len(sizes)]
-            count = quota // max(size, 6)
-            lessons = gather(valuer, size, count, rng)
+            lessons = gather(valuer, size, quota // max(size, 6), rng)
             if size not in memories:
                 memories[size] = _Memory(lessons)
             memories[size].add(lessons)
-            sites += count
-        rate = LEARNING_RATE * min(done / 5, 1.0, 1.25 * (1 - (done - 1) / rounds))
+        rate = phase.rate * min(done / 5, 1.0, 1.25 * (1 - (done - 1) / phase.zero_at))
         for optimiser, share in zip(optimisers, (1.0, 0.2), strict=True):
             optimiser.param_groups[0]["lr"] = rate * share
         for _ in range(STEPS):
@@ -132,7 +168,7 @@ def fit(path: PathLike, rounds: int = ROUNDS, seed: int = 0) -> None:
             picks = [int(rng.choice(sizes[:done])) for sizes in SIZES]
             (small, small_regret), (large, large_regret) = (
                 _loss(learning, memories[size].sample(quota // size, rng))
-                for size, quota in zip(picks, BATCH_TARGETS, strict=True)
+                for size, quota in zip(picks, phase.batch, strict=True)
             )
             (small + 0.35 * large).backward()
             torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
@@ -140,12 +176,13 @@ def fit(path: PathLike, rounds: int = ROUNDS, seed: int = 0) -> None:
                 optimiser.step()
                 optimiser.zero_grad()
             regrets.append([small_regret, large_regret])
-        if done == 1 or done % 25 == 0 or done == rounds:
-            record = {"rounds": rounds, "done": done, "seed": seed, "sites": sites}
+        if done == 1 or done % 25 == 0 or done == phase.rounds:
+            record = {"seed": seed, "phases": phases, "reached": [index + 1, done]}
             save_weights(path, {name: w.detach().numpy() for name, w in weights.items()}, record)
             on_small, on_large = np.mean(regrets, axis=0)
             print(
-                f"round {done} of {rounds}, {time.process_time() - began:.0f} s: "
+                f"phase {index + 1}, round {done} of {phase.rounds}, "
+                f"{time.process_time() - began:.0f} s: "
                 f"regret {on_small:.4f} on small sites, {on_large:.4f} on large",
                 file=sys.stderr,
             )
@@ -156,7 +193,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """The command."""
     parser = argparse.ArgumentParser(description="Train the pretrained policy from scratch.")
     parser.add_argument("path", help="the safetensors file to write")
-    parser.add_argument("--rounds", type=int, default=ROUNDS, help="default: %(default)s")
+    parser.add_argument("--rounds", type=int, help="run this many in place of the usual schedule")
     parser.add_argument("--seed", type=int, default=0, help="default: %(default)s")
     options = parser.parse_args(arguments)
     # The matrices are too small to share out, and one thread sums in the same order every time.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,9 @@ from patrol_gym.readers import load_scenario
 from patrol_gym.scenario import Scenario
 
 MAX_TARGETS = 48
-"""The most targets in view at once: the most that the network was trained on."""
+"""The most targets that it sees whole: the most that the network was trained on."""
+NEARBY = 40
+"""The targets in view at once on a larger site."""
 MAX_MOVES = 16
 """The most moves from one node that the network values."""
 FOLLOWED = 4
@@ -82,6 +84,9 @@ class PretrainedPolicy(Policy):
         model = self._model
         if model.n == 1 or len(self._targets) == 0:
             return dynamics.position(model.kind, state)
+        if self._is_lost(state):
+            moves = model.moves.of(dynamics.position(model.kind, state))
+            return int(moves[np.argmin(self._way_home[moves])])
         view = self._whole or self._nearby(state)
         after, nodes = self._options(view, state)
         costs, values = self._valued(view, after)
@@ -92,6 +97,25 @@ class PretrainedPolicy(Policy):
         parents = np.repeat(followed, [len(states) for states in leaves])
         totals = costs[parents] + self._valued(view, np.concatenate(leaves))[1]
         return int(nodes[parents[np.argmin(totals)]])
+
+    def _is_lost(self, state: Array) -> bool:
+        """Whether it is off the targets, and no visit to one still counts.
+
+        Every nearby state then looks alike to the network, which could dither for ever.
+        """
+        model = self._model
+        if dynamics.position(model.kind, state) in self._targets:
+            return False
+        untouched = model.weight * model.detection * model.ongoing[:, -1]
+        return bool((self._at_stake(state) >= untouched * (1 - 1e-12)).all())
+
+    @cached_property
+    def _way_home(self) -> Array:
+        """The moves from each node to the target where the network would most like to start."""
+        model = self._model
+        view = self._whole or self._nearby(model.first_state(model.start))
+        starts = np.array([model.first_state(target) for target in view.targets])
+        return view.distance[:, np.argmin(self._valued(view, starts)[1])]
 
     def _valued(self, view: View, states: Array) -> tuple[Array, Array]:
         """Each state's cost in its own period, and from then on with that period included."""
@@ -113,8 +137,9 @@ class PretrainedPolicy(Policy):
         model, targets = self._model, self._targets
         here = np.array([dynamics.position(model.kind, state)])
         away = distances(*model.moves, here)[0, targets]
-        pull = self._at_stake(state)[targets] / (1.0 + away) ** 2
-        kept = np.sort(np.argsort(-pull, kind="stable")[:MAX_TARGETS])
+        # Distance weighs heavily, so that the view is one piece of the site, as in training.
+        pull = self._at_stake(state)[targets] / (1.0 + away) ** 4
+        kept = np.sort(np.argsort(-pull, kind="stable")[:NEARBY])
         return view_of(model, self._backwards, targets[kept])
 
     def _at_stake(self, state: Array) -> Array:
