@@ -7,6 +7,7 @@ imported afresh by each benchmark. Outcomes are stored by the client: no disk ne
 
 from __future__ import annotations
 
+import logging
 import secrets
 import threading
 import warnings
@@ -84,8 +85,19 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Generator[tuple[Job, Ou
             future.release()
             yield job, outcome
     finally:
-        if client.status == "running":
-            with suppress(Exception):  # tidying up must not hide why the benchmark ended
-                client.cancel(list(pending))
-                client.run(_release, benchmark, on_error="ignore", callback_timeout=CONNECT_SECONDS)
+        _leave(client, benchmark, list(pending))
+
+
+def _leave(client: Any, benchmark: str, pending: list[Any]) -> None:
+    """End this benchmark's work on the cluster, without hiding why it ended."""
+    if client.status == "running":
+        with suppress(Exception):
+            client.cancel(pending)
+            client.run(_release, benchmark, on_error="ignore", callback_timeout=CONNECT_SECONDS)
+    # Closing a client that is trying to reconnect logs a traceback, which tells the user nothing.
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
         client.close()
+    finally:
+        log.disabled = was_disabled
