@@ -95,7 +95,7 @@ def train(
                 **chosen,
             )
         except patrol_agents.MissingExtraError as error:
-            fail(str(error) if "tensorboard" in str(error).lower() else NO_EXTRA)
+            fail(str(error) if "tensorboard" in str(error).lower() else f"training {NO_EXTRA}")
     agent.save(path)
     say(f"Saved the agent as {path}")
     _report(agent, path, bound and not agent.interrupted, as_json)

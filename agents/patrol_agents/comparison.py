@@ -43,7 +43,7 @@ POLICIES = {
     "dqn": "DQN, trained on the scenario",
 }
 TRAINED = ("ppo", "a2c", "dqn")
-NO_EXTRA = 'training needs the rl extra; in the checkout, run pip install ".[rl]"'
+NO_EXTRA = 'needs the rl extra; in the checkout, run pip install ".[rl]"'
 MAX_FOLLOWED = 20_000
 """Steps for the pretrained policy to settle into a pattern. After them it is simulated."""
 

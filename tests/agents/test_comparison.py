@@ -7,6 +7,7 @@ import pytest
 from cases import cases
 from patrol_agents.comparison import compare
 from patrol_baselines import solve
+from patrol_baselines.reports.tables import to_text
 from patrol_gym import PatrolError, evaluate, random_scenario
 
 
@@ -82,10 +83,11 @@ def test_a_method_that_cannot_run_is_left_out_with_its_reason():
 
 
 def test_without_the_extra_the_rest_is_given_with_how_to_get_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "safetensors", None)
+    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.delitem(sys.modules, "patrol_agents.training.learner", raising=False)
     result = compare("museum", ["ppo", "miph"])
     assert set(by_method(result)) == {"exact", "miph"}
-    assert 'pip install ".[rl]"' in " ".join(str(result).split())
+    assert 'pip install ".[rl]"' in to_text(result.report(), 80)
 
 
 def test_an_interrupt_keeps_the_methods_that_had_finished():

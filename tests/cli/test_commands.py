@@ -169,7 +169,8 @@ def test_train_saves_the_agent_that_it_scores(attacker, cost):
 
 
 def test_train_without_the_extra_says_how_to_get_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "safetensors", None)
+    monkeypatch.setitem(sys.modules, "torch", None)
+    monkeypatch.delitem(sys.modules, "patrol_agents.training.learner", raising=False)
     assert 'pip install ".[rl]"' in patrol("train", "museum", status=2).stderr
 
 
