@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import threading
 import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -46,34 +47,45 @@ def specialise(function: F, *example: object) -> F:
     return cast(F, compile_for(tuple(numba.typeof(value) for value in example)))
 
 
-class _Compilations(event.Listener):
-    """Tells the user, once, why a first call is slow, and times it. A cache hit raises no event."""
+class _Notice(event.Listener):
+    """Tells the user, once, why a first call is slow. A cache hit raises no such event."""
 
-    def __init__(self) -> None:
-        self._told = False
-        self._depth = 0
-        # One tuple, so that another thread never reads half an update.
-        self.stopwatch: tuple[float, float | None] = (0.0, None)
+    told = False
 
     def on_start(self, started: event.Event) -> None:
-        if not self._told and started.data["dispatcher"].py_func.__module__.startswith("patrol_"):
-            self._told = True
+        if not self.told and started.data["dispatcher"].py_func.__module__.startswith("patrol_"):
+            self.told = True
             print("patrol-gym: compiling on first use; later runs reuse it.", file=sys.stderr)
-        self._depth += 1
-        if self._depth == 1:
-            self.stopwatch = (self.stopwatch[0], time.monotonic())
 
     def on_end(self, ended: event.Event) -> None:
-        self._depth -= 1
-        if self._depth == 0:
-            self.stopwatch = (time.monotonic() - working_clock(), None)
+        """Nothing is said at the end."""
+
+
+class _Clock(event.Listener):
+    """Stands still while any thread is compiling or loading compiled code."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._depth, self._lost, self._stopped_at = 0, 0.0, 0.0
+
+    def read(self) -> float:
+        with self._lock:
+            return self._stopped_at if self._depth else time.monotonic() - self._lost
+
+    def on_start(self, started: event.Event) -> None:
+        with self._lock:
+            self._stopped_at, self._depth = self.read(), self._depth + 1
+
+    def on_end(self, ended: event.Event) -> None:
+        with self._lock:
+            self._lost, self._depth = time.monotonic() - self.read(), max(0, self._depth - 1)
 
 
 def working_clock() -> float:
-    """Seconds on a clock that stands still during compilation, so that no time limit pays for it."""
-    lost, stopped_at = _compilations.stopwatch
-    return (time.monotonic() if stopped_at is None else stopped_at) - lost
+    """Seconds, not counting compilation, so that no time limit pays for it."""
+    return _clock.read()
 
 
-_compilations = _Compilations()
-event.register("numba:compile", _compilations)
+_clock = _Clock()
+event.register("numba:compile", _Notice())
+event.register("numba:compiler_lock", _clock)

@@ -60,7 +60,7 @@ def certify(
     note = race.outcome()["cut_short"]
     if race.bound_method == "lagrangian" and method != "lagrangian" and not race.won:
         note = "The graph bound gave nothing within its limits of time and memory."
-    return Bound(min(race.bound, race.cost) * (1 - ROUNDING), race.bound_method, note)
+    return Bound(race.bound * (1 - ROUNDING), race.bound_method, note)
 
 
 def _against_random(race: Race, scenario: Scenario, method: str) -> None:

@@ -145,7 +145,7 @@ class Batch:
         world = self.world
         info = {
             "action_mask": world.mask[index].copy(),
-            "invalid_action": world.invalid[index].copy(),
+            "invalid_action": world.invalid.copy()[index],
         }
         if self.samples is not None:
             info["caught"] = self.samples.caught[index].copy()

@@ -93,7 +93,9 @@ class BasePatrolEnv(gym.Env):
     def _report(self) -> tuple[Any, dict[str, Any]]:
         if self.render_mode == "human":
             self.render()
-        return self._batch.observe(0), self._batch.info(0)
+        info = self._batch.info(0)
+        info["invalid_action"] = bool(info["invalid_action"])
+        return self._batch.observe(0), info
 
 
 class PatrolEnv(BasePatrolEnv):

@@ -1,0 +1,85 @@
+"""Small scenarios for tests: by hand, and drawn with every awkward feature."""
+
+import networkx as nx
+import numpy as np
+
+from patrol_gym import Scenario
+
+
+def fixed(value):
+    return {"kind": "deterministic", "value": value}
+
+
+def on_graph(graph, times, **fields):
+    """Unit rates and deterministic attack times: one for all nodes, or one each."""
+    graph = nx.convert_node_labels_to_integers(graph)
+    times = np.broadcast_to(times, len(graph)).tolist()
+    nodes = [{"id": i, "rate": 1, "attack_time": fixed(times[i]), **fields} for i in graph]
+    return Scenario.from_dict({"nodes": nodes, "edges": [list(edge) for edge in graph.edges]})
+
+
+def awkward(seed, most_nodes=5, longest=5, perfect=None):
+    """Directed or not, with zero rates and costs, mixed detection and every closed-form time."""
+    rng = np.random.default_rng(seed)
+    n, directed = int(rng.integers(1, most_nodes + 1)), bool(rng.integers(2))
+    perfect = rng.random() < 0.4 if perfect is None else perfect
+    nodes = []
+    for i in range(n):
+        low, mode, high = np.sort(rng.uniform(0.2, longest, 3)).round(rng.choice([1, 3])).tolist()
+        time = [
+            fixed(high),
+            fixed(int(np.ceil(mode))),
+            {"kind": "uniform", "low": low, "high": high},
+            {"kind": "triangular", "low": low, "mode": mode, "high": high},
+            {"kind": "discrete", "values": [high, low], "probabilities": [0.3, 0.7]},
+        ][rng.integers(5)]
+        detection = rng.choice([0, 1, rng.random()], p=[0.1, 0.25, 0.65])
+        nodes.append(
+            {
+                "id": f"n{i}",
+                "rate": rng.random() * (rng.random() > 0.2),
+                "cost": rng.choice([0, 1, 5 * rng.random()], p=[0.1, 0.5, 0.4]).item(),
+                "detection": 1.0 if perfect else detection.item(),
+                "attack_time": time,
+            }
+        )
+    spine = [(i, (i + 1) % n if directed else rng.integers(max(i, 1))) for i in range(n)]
+    pairs = spine + rng.integers(n, size=(rng.integers(n + 1), 2)).tolist()
+    edges = [[f"n{a}", f"n{b}"] for a, b in pairs]
+    return Scenario.from_dict({"directed": directed, "nodes": nodes, "edges": edges})
+
+
+def rescaled(scenario, factor, field="rate"):
+    data = scenario.to_dict()
+    for node in data["nodes"]:
+        node[field] *= factor
+    return Scenario.from_dict(data)
+
+
+def walks_from(scenario, node, moves):
+    """Every legal walk of so many moves, in the order of its nodes, without its start."""
+    if moves == 0:
+        return [[]]
+    return [
+        [step, *rest]
+        for step in scenario.neighbours(node)
+        for rest in walks_from(scenario, step, moves - 1)
+    ]
+
+
+def patterns_up_to(scenario, length):
+    """Every legal pattern of up to this length."""
+    for node in scenario.ids:
+        for moves in range(1, length + 1):
+            yield from (walk for walk in walks_from(scenario, node, moves) if walk[-1] == node)
+
+
+def draw_times(time, rng, size):
+    """Durations drawn by numpy, apart from the package's own F and G."""
+    if time.kind == "deterministic":
+        return np.full(size, time.value)
+    if time.kind == "discrete":
+        return rng.choice(time.values, size, p=time.probabilities)
+    if time.kind == "uniform" or time.low == time.high:
+        return rng.uniform(time.low, time.high, size)
+    return rng.triangular(time.low, time.mode, time.high, size)
