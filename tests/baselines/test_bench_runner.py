@@ -4,6 +4,7 @@ import csv
 import functools
 import json
 import shutil
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -121,6 +122,7 @@ def test_a_cost_above_a_bound_of_0_is_counted_and_left_out_of_the_gaps(tmp_path)
     assert (exact.no_gap, exact.optimal, stay.no_gap) == (0, 2, 1)
     assert [None, stay.mean_gap] == by_method(result, "gap")["stay"]
     assert "bound of 0 has no gap: 1 run of stay" in str(result)
+    assert result.plot(by="scenario").axes
     with open(tmp_path / "runs.csv", encoding="utf-8-sig") as sheet:
         assert not next(csv.DictReader(sheet))["scenario"].startswith("=")
 
@@ -183,6 +185,17 @@ def test_a_policy_whose_code_or_settings_changed_is_another_entrant(tmp_path):
         file.write_text(f"NODE = {node}\ndef build(scenario):\n    return [NODE]\n")
         edits.add(as_entrant(f"{file}:build").digest)
     assert len(edits) == 2
+
+
+def test_a_notebooks_policy_changes_with_the_variables_that_it_reads():
+    cell = {"__name__": "__main__", "np": np, "model": SimpleNamespace(weights=np.zeros(3))}
+    cell["model"].itself = cell["model"]
+    exec("build = lambda scenario: lambda ages: np.argmax(model.weights)", cell)
+    before = as_entrant(cell["build"]).digest
+    cell["unread"] = 1
+    assert as_entrant(cell["build"]).digest == before
+    cell["model"].weights[1] = 1
+    assert as_entrant(cell["build"]).digest != before
 
 
 def test_a_damaged_run_is_made_again_with_a_notice(stored, folder):

@@ -1,5 +1,6 @@
 """Suite files: what they can say, and how mistakes in them are met."""
 
+import hashlib
 import json
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from patrol_baselines.bench import Entrant, load_suite, run_suite
 from patrol_baselines.bench.jobs import scenario_digest
 from patrol_baselines.bench.plan import plan
 from patrol_baselines.bench.runner import default_folder
-from patrol_baselines.bench.suite import shipped_suites
+from patrol_baselines.bench.suite import SHIPPED, shipped_suites
 from patrol_gym import PatrolError, Scenario, load_scenario, random_scenario
 
 
@@ -35,6 +36,19 @@ def test_each_shipped_suite_is_sound_and_named_as_its_file(name):
     assert shipped_suites()[name].stem == f"{loaded.name}-v{loaded.version}"
     learned = Entrant(lambda scenario, lookahead=2: None)
     assert plan(loaded, {"ppo": learned, "pretrained": learned}, None)
+
+
+def test_a_shipped_version_never_changes():
+    """To change a suite, add its next version."""
+    pinned = {
+        "depth-v1.json": "6ae167a1bd89",
+        "learned-v1.json": "e496877e9d4e",
+        "learned-v1.jsonl": "f116da251e95",
+        "quick-v1.json": "0096a9721874",
+        "rounds-v1.json": "93c40e6ebda9",
+    }
+    for name, digest in pinned.items():
+        assert hashlib.sha256((SHIPPED / name).read_text().encode()).hexdigest()[:12] == digest
 
 
 def test_the_learned_suite_has_the_first_two_reference_cases_of_each_family():

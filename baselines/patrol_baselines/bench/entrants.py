@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 import functools
-import hashlib
 import importlib
 import inspect
-import json
 import os
 import sys
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import redirect_stdout, suppress
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from patrol_baselines.bench.digests import code_digest
 from patrol_gym.errors import PatrolError, suggest
-
-_OUR_PACKAGES = ("patrol_gym", "patrol_baselines", "patrol_agents")
 
 
 @dataclass(frozen=True)
@@ -70,69 +65,7 @@ class Entrant:
     def digest(self) -> str:
         """Changes with the entrant's code and settings, so that its old runs are not reused."""
         parts = [self.factory, self.options, self.wrappers, self.env_id, self.randomised]
-        described = json.dumps([_describe(parts), str(self.revision)])
-        return hashlib.sha256(described.encode()).hexdigest()[:16]
-
-
-def _describe(value: Any, depth: int = 8) -> Any:
-    """Plain data that is the same in every process, as neither a repr nor a pickle is."""
-    if value is None or isinstance(value, str | int | float):
-        return value
-    if depth == 0:
-        return None
-    inner = functools.partial(_describe, depth=depth - 1)
-    if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
-        return hashlib.sha256(value.tobytes()).hexdigest()
-    if isinstance(value, os.PathLike | bytes):
-        return repr(value)
-    if isinstance(value, Mapping):
-        return [inner(pair) for pair in value.items()]
-    if isinstance(value, list | tuple):
-        return [inner(item) for item in value]
-    if isinstance(value, functools.partial):
-        return inner([value.func, value.args, value.keywords])
-    if inspect.ismethod(value):
-        return inner([value.__func__, value.__self__])
-    if inspect.isclass(value):
-        return _source(value)
-    if inspect.isfunction(value):
-        captured = []
-        for cell in value.__closure__ or ():
-            with suppress(ValueError):  # an empty cell
-                captured.append(cell.cell_contents)
-        defaults = [] if _is_ours(value) else [value.__defaults__, value.__kwdefaults__]
-        return [_source(value), inner([defaults, captured])]
-    if hasattr(value, "state_dict"):  # a torch module
-        return inner([type(value), [t.detach().cpu().numpy() for t in value.state_dict().values()]])
-    return inner([type(value), getattr(value, "__dict__", None)])
-
-
-def _is_ours(definition: Any) -> bool:
-    """The release's number, which is part of every run's key, stands for our own code."""
-    return str(definition.__module__).partition(".")[0] in _OUR_PACKAGES
-
-
-def _source(definition: Any) -> list[str]:
-    """A definition's name and text, and its module's."""
-    texts = [definition.__qualname__]
-    if not _is_ours(definition):
-        if inspect.isfunction(definition):
-            texts += _instructions(definition.__code__)
-        for part in definition, inspect.getmodule(definition):
-            with suppress(OSError, TypeError):
-                texts.append(inspect.getsource(part))  # type: ignore[arg-type]
-    return texts
-
-
-def _instructions(code: Any) -> list[str]:
-    """What tells two functions apart when they share a line, or were typed at a prompt."""
-    texts = [code.co_code.hex(), *code.co_names]
-    for constant in code.co_consts:
-        if inspect.iscode(constant):
-            texts += _instructions(constant)
-        else:
-            texts += sorted(map(repr, constant if isinstance(constant, frozenset) else [constant]))
-    return texts
+        return code_digest([*parts, str(self.revision)])
 
 
 def as_entrant(policy: Any) -> Entrant:
