@@ -164,7 +164,7 @@ class SB3VecEnv(VecEnv):
 
     def _arrays(self) -> dict[str, Array]:
         """The live arrays that a checkpoint holds, where attacks are not sampled."""
-        names = "state", "mask", "clock", "trail", "slack"
+        names = "state", "mask", "clock", "position", "trail", "slack"
         world = {name: getattr(self._batch.world, name) for name in names}
         return world | {"streams": self._batch.streams, "returns": self._returns}
 
@@ -173,7 +173,8 @@ class SB3VecEnv(VecEnv):
         batch, world = self._batch, self._batch.world
         if self._encoder:
             self._encoder.checked(batch.observe(), self.num_envs)
-        if world.trail.min() < 0 or world.trail.max() >= batch.n or np.ptp(world.clock):
+        nodes = np.append(world.trail, world.position)
+        if nodes.min() < 0 or nodes.max() >= batch.n or np.ptp(world.clock):
             raise ValueError("its environments are in no possible state")
         if batch.ended().any():  # Ctrl-C came between an episode's last step and its reset.
             batch.reset()

@@ -29,7 +29,7 @@ OWED = 4
 MAX_NODES = 5_000
 """The features hold the distance between every two nodes."""
 
-SOFTNESS = 0.2
+SOFTNESS = 0.4
 """The temperature of the softened worst node, as a share of the largest slack."""
 
 
