@@ -12,11 +12,12 @@ from patrol_gym.envs import tasks
 from patrol_gym.envs.batch import Batch
 from patrol_gym.evaluation import evaluate_route
 from patrol_gym.model import model_of
+from patrol_gym.rollout import shortest_period
 from patrol_gym.scenario import Scenario
 from patrol_gym.wrappers.encoder import Encoder
 
-GAME_STEPS = 2000
-"""The length of the walk that is scored against the strategic attacker."""
+SHORTEST_WALK, LONGEST_WALK = 2000, 20_000
+"""The range of the limit on a scoring walk, which grows with the map and the attack times."""
 
 
 class Actor:
@@ -44,8 +45,10 @@ class Score(NamedTuple):
     """What a greedy walk found."""
 
     value: float
-    """The cost rate, or the worst node's exposure; infinite if the walk closed no pattern."""
+    """The cost rate, or the worst node's exposure."""
     route: list[int]
+    settles: bool
+    """Whether a state repeated, so that the actor walks this route for ever."""
     walked: int
 
 
@@ -55,13 +58,13 @@ class Scorer:
     def __init__(self, scenario: Scenario, task: tasks.Task) -> None:
         self._scenario, self._batch = scenario, Batch(task, scenario, 1)
         self.encoder = Encoder(self._batch)
-        self._limit = max(GAME_STEPS, 4 * (scenario.n + scenario.horizon))
+        self._limit = min(max(SHORTEST_WALK, 4 * (scenario.n + scenario.horizon)), LONGEST_WALK)
 
     def score(self, actor: Actor) -> Score:
         """The exact score of the pattern that the actor's greedy moves settle into.
 
-        The slack seldom repeats. So against the strategic attacker the pattern is the longest
-        closed stretch of a walk of fixed length, once the walk has forgotten its start.
+        On a large map no state may repeat within the limit, and the strategic attacker's slack
+        seldom does. The pattern is then the walk's longest closed stretch, past its first tenth.
         """
         batch, scenario = self._batch, self._scenario
         strategic, state = batch.world.strategic, batch.world.state
@@ -76,17 +79,14 @@ class Scorer:
             action = actor.preferences(self.encoder.encode(batch.observe())[0]).argmax(axis=1)
             batch.step(action)
             walk.append(int(action[0]))
-        if strategic:
-            route = _longest_loop(walk[self._limit // 10 :])
-        if not route:
-            return Score(np.inf, route, len(walk))
+        settles, route = bool(route), route or _longest_loop(walk[self._limit // 10 :])
         result = evaluate_route(scenario, np.array(route, dtype=np.int32))
         value = float(result.exposure.max()) if strategic else result.cost_rate
-        return Score(value, route, len(walk))
+        return Score(value, route, settles, len(walk))
 
 
 def _longest_loop(walk: list[int]) -> list[int]:
     first: dict[int, int] = {}
     stretches = [(first.setdefault(node, step), step) for step, node in enumerate(walk)]
     begin, end = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
-    return walk[begin:end]
+    return shortest_period(walk[begin:end])

@@ -35,7 +35,9 @@ class Agent(Policy):
     score: float
     """The exact cost rate of `pattern`; against the strategic attacker, its worst exposure."""
     pattern: list[NodeId]
-    """The route that it settles into from the default start."""
+    """The route that it walks from the default start."""
+    settles: bool
+    """Whether it repeats `pattern` for ever. If not, that is a long closed stretch of its walk."""
     steps: int
     """The environment steps that training took."""
     seconds: float

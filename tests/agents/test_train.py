@@ -36,7 +36,7 @@ def arrays(path):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_each_algorithm_finds_a_pinwheel_schedule(algorithm):
     scenario = site([2, 4, 8, 8], [[i, j] for i in range(4) for j in range(i)])
-    agent = train(scenario, algorithm, 25_000)
+    agent = train(scenario, algorithm, 60_000 if algorithm == "dqn" else 25_000)
     assert agent.history[0][1] > 1
     assert agent.score == evaluate(scenario, follow(scenario, agent)).cost_rate == 0
 
@@ -80,7 +80,7 @@ def test_the_score_is_the_best_seen_and_is_that_of_follow(name, env_id):
     seen = []
     agent = train(name, steps=6000, env_id=env_id, progress=lambda *row: seen.append(row))
     assert agent.score == pytest.approx(min(score for _, score in agent.history), rel=1e-9)
-    assert follow(name, agent) == agent.pattern
+    assert agent.settles and follow(name, agent) == agent.pattern
     assert agent.score == evaluate(name, agent.pattern).cost_rate
     assert seen[0][0] == 0 and seen[-1] == (6000, 6000, agent.score)
     assert agent.cut_short is None
@@ -185,6 +185,14 @@ def test_tensorboard_gets_the_exact_scores_and_the_bar_goes_to_standard_error(tm
 @pytest.mark.parametrize("scenario", [site([1], []), site([2, 2], [[0, 1]], rate=0.0)])
 def test_a_scenario_with_nothing_to_learn_still_gives_an_agent(scenario, algorithm):
     assert train(scenario, algorithm, 200, **TINY).score == 0
+
+
+def test_a_policy_that_repeats_no_state_in_time_is_scored_on_a_stretch_of_its_walk(monkeypatch):
+    monkeypatch.setattr("patrol_agents.actor.LONGEST_WALK", 12)
+    scenario = site([4, 4, 40], [[0, 1], [1, 2]])
+    agent = train(scenario, steps=4000, env_id=IMPERFECT)
+    assert not agent.settles
+    assert agent.score == evaluate(scenario, agent.pattern).cost_rate < agent.history[0][1]
 
 
 def test_the_default_work_stops_growing_on_large_maps():

@@ -59,7 +59,7 @@ class Replay(ReplayBuffer):
             observations=torch.from_numpy(self.observations[rows]),
             actions=torch.from_numpy(self.actions[rows]),
             next_observations=torch.from_numpy(self.next_observations[rows]),
-            dones=torch.zeros(batch_size, 1),
+            dones=torch.zeros(batch_size, 1, dtype=torch.float32),
             rewards=torch.from_numpy(rewards[:, None]),
         )
 

@@ -95,8 +95,7 @@ class Learner:
         if logger.output_formats:
             if episodes:
                 logger.record("rollout/ep_rew_mean", np.mean([each["r"] for each in episodes]))
-            if np.isfinite(score):
-                logger.record("exact/score", score)
+            logger.record("exact/score", score)
             logger.record("exact/best_score", best)
             logger.dump(self.steps)
 

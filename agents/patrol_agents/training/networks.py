@@ -24,6 +24,11 @@ DIRECT_GAIN = 10.0
 """The weights that all nodes share are few and see every sample, so they may learn faster."""
 
 
+def _zeros(*shape: int) -> Tensor:
+    """Single precision, whatever default the caller has given torch."""
+    return torch.zeros(shape, dtype=torch.float32)
+
+
 class Layers(nn.Module):
     """ReLU layers over the features, whose output starts at 0."""
 
@@ -35,9 +40,9 @@ class Layers(nn.Module):
         weights = [random.normal(0, (2 / rows) ** 0.5, (rows, columns)) for rows, columns in shapes]
         weights[-1][:] = 0.0
         self.weight = nn.ParameterList(torch.tensor(w, dtype=torch.float32) for w in weights)
-        self.bias = nn.ParameterList(torch.zeros(columns) for _, columns in shapes)
+        self.bias = nn.ParameterList(_zeros(columns) for _, columns in shapes)
         # Adam moves every weight alike, so the dense rows of a large map would swamp the rest.
-        gain = torch.ones(sizes[0], 1)
+        gain = _zeros(sizes[0], 1) + 1
         gain[AGE * n :] = min(1.0, (9 / n) ** 0.5)
         self.register_buffer("gain", gain, persistent=False)
         self._pairs = list(zip(self.weight, self.bias, strict=True))
@@ -58,7 +63,7 @@ class Network(nn.Module):
         self.n = n
         self.moves = Layers([size, *widths, n], n, random)
         self.value = Layers([size, *widths, 1], n, random)
-        self.direct = nn.Parameter(torch.zeros(size // n))
+        self.direct = nn.Parameter(_zeros(size // n))
 
     def preferences(self, features: Tensor, gain: float = DIRECT_GAIN) -> Tensor:
         """What `Actor.preferences` computes, with a finite stand-in for −∞."""

@@ -19,9 +19,12 @@ from patrol_gym.scenario import Scenario
 
 Progress = Callable[[int, int, float], object]
 
-STEPS_PER_SCORED_STEP = 40
+STEPS_PER_SCORED_STEP = 30
 """After a scoring walk, training takes this many steps for each of the walk's before the next.
 That holds scoring to about a tenth of the time, without reading the clock."""
+
+UNSETTLED_MARGIN = 0.02
+"""Only a policy that settles is sure to keep its score, so any other must win by this share."""
 
 
 class Run:
@@ -40,6 +43,7 @@ class Run:
             settings,
             score=np.inf,
             pattern=[],
+            settles=False,
             steps=0,
             seconds=0.0,
             history=[],
@@ -119,14 +123,13 @@ class Run:
 
     def _score(self) -> None:
         agent, steps, actor = self.agent, self.learner.steps, self.learner.actor()
-        value, route, walked = self._scorer.score(actor)
+        value, route, settles, walked = self._scorer.score(actor)
         self._next_score = steps + STEPS_PER_SCORED_STEP * walked
-        if route:
-            agent.history.append((steps, value))
-            # On a tie the later policy wins: it has learned more about the states off its route.
-            if value <= agent.score * (1 + 1e-12):
-                pattern = [agent.scenario.ids[node] for node in route]
-                agent.score, agent.pattern, agent._actor = value, pattern, actor
+        agent.history.append((steps, value))
+        # On a tie the later policy wins: it has learned more about the states off its route.
+        if _rank(value, settles) <= _rank(agent.score, agent.settles) * (1 + 1e-12):
+            pattern = [agent.scenario.ids[node] for node in route]
+            agent.score, agent.pattern, agent.settles, agent._actor = value, pattern, settles, actor
         self.learner.log(value, agent.score)
 
     def _save(self, file: Path) -> None:
@@ -134,3 +137,7 @@ class Run:
         state, arrays = self.learner.snapshot()
         run = {"total": self.total, "next_score": self._next_score, "learner": state}
         archive.write(file, description | {"run": run}, weights | arrays)
+
+
+def _rank(score: float, settles: bool) -> float:
+    return score if settles else score * (1 + UNSETTLED_MARGIN)

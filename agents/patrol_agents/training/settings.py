@@ -31,9 +31,9 @@ def settings_for(
     """The settings, as plain JSON, and the default number of steps."""
     choice("algorithm", algorithm, ALGORITHMS)
     data = tomllib.loads(Path(__file__).with_name("defaults.toml").read_text(encoding="utf-8"))
-    settings = (
-        data["all"] | data[algorithm] | (data["strategic"] if task is tasks.STRATEGIC else {})
-    )
+    settings = data["all"] | data[algorithm]
+    if task is tasks.STRATEGIC:
+        settings |= data["strategic"]["all"] | data["strategic"].get(algorithm, {})
     model = model_of(scenario)
     span = span_of(model, scenario.costs if task is tasks.STRATEGIC else model.weight)
     for name, rule in settings.items():
