@@ -72,7 +72,7 @@ def run_auto(race: Race, scenario: Scenario, seed: int) -> None:
     race.prove(relaxer_of(scenario).relax(model.weight).bound, "lagrangian")
     race.beside(lambda: raise_graph_bound(race, scenario))
     searcher = Searcher(scenario, seed)
-    offer_all(race, model, searcher.widening(64, deadline.share(0.25)))
+    offer_all(race, model, searcher.widening(64, deadline.share(0.1)))
     if not deadline.passed:
         published = "miph" if scenario.perfect else "lr-adp"
         offer_all(

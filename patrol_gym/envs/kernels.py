@@ -14,6 +14,9 @@ from patrol_gym.envs import attacks
 from patrol_gym.envs.streams import uniform
 from patrol_gym.model import dynamics
 
+Copy = np.uint32
+"""A copy's number. Unsigned, which spares compiled code the check for negative indices."""
+
 TRAIL = 16
 """How many recent positions are kept for rendering."""
 
@@ -54,7 +57,7 @@ class Samples(NamedTuple):
 
 
 @lean_kernel
-def _arrive(w: World, low: int, high: int) -> None:
+def _arrive(w: World, low: Copy, high: Copy) -> None:
     """Record the copies' positions, and mark the moves from there."""
     for i in range(low, high):
         w.trail[w.clock[i] & (TRAIL - 1), i] = w.position[i]
@@ -70,7 +73,7 @@ def _arrive(w: World, low: int, high: int) -> None:
 
 
 @lean_kernel
-def _move(w: World, low: int, high: int, actions: Array) -> None:
+def _move(w: World, low: Copy, high: Copy, actions: Array) -> None:
     """Make each move, or stay if it is illegal."""
     for i in range(low, high):
         action = np.uint32(actions[i])
@@ -106,7 +109,7 @@ def _run_period(w: World, s: Samples, i: int, now: int) -> None:
 
 
 @lean_kernel
-def _pay(w: World, s: Samples | None, low: int, high: int, moved: int, rewards: Array) -> None:
+def _pay(w: World, s: Samples | None, low: Copy, high: Copy, moved: int, rewards: Array) -> None:
     """Let a period's attacks finish, in expectation or one by one."""
     for i in range(low, high):
         site = w.site[i]
@@ -119,7 +122,9 @@ def _pay(w: World, s: Samples | None, low: int, high: int, moved: int, rewards: 
 
 
 @lean_kernel
-def _step(w: World, s: Samples | None, low: int, high: int, actions: Array, rewards: Array) -> None:
+def _step(
+    w: World, s: Samples | None, low: Copy, high: Copy, actions: Array, rewards: Array
+) -> None:
     for moved in range(2):
         if dynamics.pays_before_moving(w.kind) != moved:
             _pay(w, s, low, high, moved, rewards)
@@ -142,7 +147,7 @@ def step_all(w: World, s: Samples | None, actions: Array, limit: int, rewards: A
     """
     outside, latest = False, 0
     for i in range(len(actions)):
-        outside |= np.uint64(actions[i]) >= np.uint64(w.mask.shape[1])
+        outside |= (actions[i] < 0) | (actions[i] >= w.mask.shape[1])
         latest = max(latest, w.clock[i])
     if outside:
         return -1
@@ -152,7 +157,7 @@ def step_all(w: World, s: Samples | None, actions: Array, limit: int, rewards: A
         while high < len(actions) and w.clock[high] < limit:
             ended += w.clock[high] == limit - 1
             high += 1
-        _step(w, s, np.uint32(low), np.uint32(high), actions, rewards)
+        _step(w, s, Copy(low), Copy(high), actions, rewards)
         if high < len(actions):
             rewards[high] = 0.0
         low = high + 1
@@ -170,7 +175,7 @@ def restart(w: World, s: Samples | None, streams: Array, which: Array, starts: A
         w.position[i], w.clock[i], w.invalid[i] = start, 0, False
         w.slack[i, :] = 0.0
         dynamics.begin(w.kind, w.state[i], start, n, horizon)
-        _arrive(w, np.uint32(i), np.uint32(i + 1))
+        _arrive(w, Copy(i), Copy(i + 1))
         if s is not None:
             # Attacks have been arriving since long before, so the first step has the right mean.
             s.due[i, :, :] = 0

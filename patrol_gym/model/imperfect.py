@@ -7,6 +7,9 @@ its last successful inspection, is random: it is that of the i-th newest visit w
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from patrol_gym.compiled import Array, lean_kernel
@@ -46,13 +49,16 @@ def expect(history: Array, table: Array, detection: Array, out: Array) -> None:
             out[j] = blend(detection[j], table[j, k + 1], out[j])
 
 
+blend_arrays: Callable[[Any, Any, Any], Array] = getattr(blend, "py_func", blend)
+"""`blend` for numpy arrays, outside compiled code."""
+
+
 def own_states(row: Array, horizon: int, detection: float) -> tuple[Array, Array, Array]:
     """One node's own states, its last horizon−1 visits as bits: the next if it is passed over,
     if it is visited, and the mean of `row` at each. A visit is a 0 bit, the newest lowest, so
     the last is the state with no recent visit."""
-    mix = getattr(blend, "py_func", blend)
     means = row[horizon : horizon + 1]
     for age in range(horizon - 1, 0, -1):
-        means = np.stack([mix(detection, row[age], means), means], axis=1).ravel()
+        means = np.stack([blend_arrays(detection, row[age], means), means], axis=1).ravel()
     shifted = np.arange(len(means), dtype=np.int32) << 1
     return (shifted | 1) % len(means), shifted % len(means), means

@@ -84,7 +84,7 @@ class _Stage:
         new = _Stage(split.walks, own, self.scale, self.minimax, dtype)
         before, after = self.lp, new.lp
         for k, (old_flow, flow) in enumerate(zip(self.flows, new.flows, strict=True)):
-            table = np.zeros((len(self.walks.head), len(own[k].catch)), dtype=dtype)
+            table: Array = np.zeros((len(self.walks.head), len(own[k].catch)), dtype=dtype)
             used, arcs, states = old_flow.variables()
             table[arcs, states] = np.append(before.block_flows[k][used], before.single_flows[k])
             used, arcs, states = flow.variables()

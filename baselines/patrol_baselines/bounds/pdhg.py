@@ -49,9 +49,11 @@ class Pdhg:
         arcs, count = len(walks.head), len(flows)
         starts = np.cumsum([0] + [len(flow.own) for flow in flows])
         prices = int(starts[-1]) + WIDTH  # a block may read past the last potential
-        offsets = [(starts[k], starts[k], prices + k * arcs, 0) for k in range(count)]
-        blocks = np.vstack([f.blocks + np.int32(o) for f, o in zip(flows, offsets, strict=True)])
-        singles = np.vstack([f.singles + np.int32(o) for f, o in zip(flows, offsets, strict=True)])
+        offsets = np.array(
+            [(starts[k], starts[k], prices + k * arcs, 0) for k in range(count)], np.int32
+        )
+        blocks = np.vstack([f.blocks + o for f, o in zip(flows, offsets, strict=True)])
+        singles = np.vstack([f.singles + o for f, o in zip(flows, offsets, strict=True)])
         block_first = np.cumsum([0] + [len(flow.blocks) for flow in flows])
         single_first = np.cumsum([0] + [len(flow.singles) for flow in flows])
         catch = np.concatenate([own * flow.catch for own, flow in zip(scale, flows, strict=True)])

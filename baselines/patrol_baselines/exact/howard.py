@@ -75,14 +75,15 @@ def _label(head: Array, cost: Array, policy: Array, labels: Array, work: Array) 
     mark, path = work[0], work[1]
     mark[:] = -1
     best = -1
-    for origin in range(len(policy)):
-        state, length = origin, 0
+    for back in range(len(policy)):
+        origin = len(policy) - 1 - back
+        state, length = np.uint32(origin), 0
         while mark[state] < 0:
-            mark[state], path[length] = origin, state
-            state, length = head[policy[state]], length + 1
+            mark[state], path[np.uint32(length)] = origin, state
+            state, length = np.uint32(head[np.uint32(policy[state])]), length + 1
         root = -1
         if length and mark[state] == origin:  # the path ran into itself
-            total, size, root = 0.0, 0, state
+            total, size, root = 0.0, 0, int(np.int64(state))
             while size == 0 or path[length - size] != root:
                 size += 1
                 total += cost[policy[path[length - size]]]
@@ -93,12 +94,17 @@ def _label(head: Array, cost: Array, policy: Array, labels: Array, work: Array) 
             if best < 0 or labels[root, MEAN] < labels[best, MEAN]:
                 best = root
         for place in range(length - 1, -1, -1):
-            state = path[place]
+            state, after = np.uint32(path[np.uint32(place)]), state
             if state != root:
-                arc = policy[state]
-                labels[state, MEAN] = mean = labels[head[arc], MEAN]
-                labels[state, VALUE] = cost[arc] - mean + labels[head[arc], VALUE]
+                labels[state, MEAN] = mean = labels[after, MEAN]
+                labels[state, VALUE] = cost[np.uint32(policy[state])] - mean + labels[after, VALUE]
     return best
+
+
+@lean_kernel
+def _clearly_below(low: float, high: float, cost: float, mean: float) -> bool:
+    """Whether low < high by more than rounding in sums that hold `cost` and `mean` explains."""
+    return low < high - _EPSILON * (abs(high) + abs(cost) + abs(mean))
 
 
 @lean_kernel
@@ -108,17 +114,33 @@ def _improve(first: Array, head: Array, cost: Array, policy: Array, labels: Arra
     Later states see the new labels at once, which carries an improvement far in one sweep.
     """
     changed = False
-    for state in range(len(policy) - 1, -1, -1):
-        chosen = policy[state]
-        mean = labels[head[chosen], MEAN]
-        value = cost[chosen] + labels[head[chosen], VALUE]
-        for arc in range(np.uint32(first[state]), np.uint32(first[state + 1])):
+    for back in range(len(policy)):
+        state = np.uint32(len(policy) - 1 - back)
+        chosen, low, high = (
+            np.uint32(policy[state]),
+            np.uint32(first[state]),
+            np.uint32(first[state + 1]),
+        )
+        target = np.uint32(head[chosen])
+        mean, value = labels[target, MEAN], cost[chosen] + labels[target, VALUE]
+        # Mostly every arc leads to the same cycle, and then a loop with no branches will do.
+        cheapest, least, mixed = chosen, value, False
+        for arc in range(low, high):
             target = np.uint32(head[arc])
-            other, rest = labels[target, MEAN], labels[target, VALUE]
-            if other <= mean + _EPSILON * abs(mean):
-                margin = _EPSILON * (abs(rest) + abs(value) + abs(mean))
-                if cost[arc] + rest < value - margin or other < mean - _EPSILON * abs(mean):
-                    chosen, mean, value = arc, other, cost[arc] + rest
+            total = cost[arc] + labels[target, VALUE]
+            cheapest, least = np.uint32(arc) if total < least else cheapest, min(least, total)
+            mixed |= labels[target, MEAN] != mean
+        if not mixed:
+            better = _clearly_below(least, value, cost[cheapest], mean)
+            chosen, value = cheapest if better else chosen, least if better else value
+        else:
+            for arc in range(low, high):
+                other, total = labels[head[arc], MEAN], cost[arc] + labels[head[arc], VALUE]
+                if _clearly_below(other, mean, 0.0, 0.0) or (
+                    not _clearly_below(mean, other, 0.0, 0.0)
+                    and _clearly_below(total, value, cost[arc], mean)
+                ):
+                    chosen, mean, value = np.uint32(arc), other, total
         changed |= chosen != policy[state]
         policy[state], labels[state, MEAN], labels[state, VALUE] = chosen, mean, value - mean
     return changed

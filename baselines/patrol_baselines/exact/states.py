@@ -13,13 +13,16 @@ from patrol_baselines.deadline import Deadline
 from patrol_baselines.results import TooLargeError
 from patrol_gym.compiled import Array, lean_kernel
 from patrol_gym.model import Model
+from patrol_gym.model.dynamics import copy_state
 from patrol_gym.model.imperfect import blend
 from patrol_gym.model.own_states import count_own_states, own_states
+from patrol_gym.scenario.graph import Moves
 
 MAX_STATES = 6_000_000
 """On up to ten nodes. A larger scenario's states are wider, so it gets fewer: see `state_limit`."""
 _FIRST_CAPACITY = 2048
 _STATES_PER_CALL = 200_000
+_BATCH = 64
 
 
 class Fields(NamedTuple):
@@ -63,7 +66,7 @@ def state_limit(model: Model, most: int = MAX_STATES) -> int:
 
 def _layout(model: Model, matters: Array) -> tuple[Fields, list[int]]:
     """The fields, and the key of a state with no recent visit, at position 0."""
-    nodes = np.flatnonzero(matters)
+    nodes = np.flatnonzero(matters).astype(np.uint32)
     owns = [own_states(model, j, model.loss[j, 1:]) for j in nodes.tolist()]
     used = position_bits = (model.n - 1).bit_length()
     key, rows, offset = [0], [], 0
@@ -76,7 +79,7 @@ def _layout(model: Model, matters: Array) -> tuple[Fields, list[int]]:
         used, offset = used + bits, offset + len(own.mean)
     field_of = np.full(model.n, -1)
     field_of[nodes] = np.arange(len(nodes))
-    word, shift, mask, offsets = np.array(rows, dtype=np.int64).reshape(-1, 4).T.copy()
+    word, shift, mask, offsets = np.array(rows, dtype=np.uint32).T.copy()
     passed, visited, loss = (np.concatenate(column) for column in zip(*owns, strict=True))
     fields = Fields(
         nodes, field_of, word, shift, mask, offsets, passed, visited, loss, (1 << position_bits) - 1
@@ -97,26 +100,28 @@ def enumerate_states(model: Model, matters: Array, limit: int, deadline: Deadlin
     fields, start = _layout(model, matters)
     start[0] |= model.start
     degree = int((model.moves.first[1:] - model.moves.first[:-1]).max())
-    capacity = _FIRST_CAPACITY + degree
+    room = _BATCH + degree
+    capacity = _FIRST_CAPACITY + room
     keys = np.empty((capacity, len(start)), dtype=np.int64)
     keys[0] = start
     first = np.zeros(capacity + 1, dtype=np.int32)
     head = np.empty(capacity * min(degree, 16), dtype=np.int32)
-    slots, scratch = _slots(keys, 1), np.empty((2, len(start)), dtype=np.int64)
+    slots = _slots(keys, 1)
+    batch, homes = np.empty((room, len(start)), dtype=np.int64), np.empty(room, dtype=np.uint32)
     done, found = 0, 1
     while True:
         graph = StateGraph(fields, keys, first, head)
-        done, found = _expand(graph, model, slots, scratch, degree, done, found)
+        done, found = _expand(graph, model.moves, slots, batch, homes, done, found)
         if found > limit or first[done] > 16 * limit:
             raise too_large
         if done == found:
             return StateGraph(fields, keys[:found], first[: found + 1], head[: first[found]])
         if deadline.passed:
             raise TimeoutError
-        if first[done] + degree > len(head):
-            head = _grown(head, 2 * len(head) + degree)
-        if found + degree > capacity:
-            capacity = min(capacity * (4 if capacity < 500_000 else 2), limit + 1 + degree)
+        if first[done] + room > len(head):
+            head = _grown(head, 2 * len(head) + room)
+        if found + room > capacity:
+            capacity = min(capacity * (4 if capacity < 500_000 else 2), limit + 1 + room)
             keys, first = _grown(keys, capacity), _grown(first, capacity + 1)
             slots = _slots(keys, found)
 
@@ -135,73 +140,94 @@ def _slots(keys: Array, found: int) -> Array:
 
 
 @lean_kernel
-def _slot_of(key: Array, keys: Array, slots: Array) -> int:
-    """The slot that holds `key`, or the empty one where it belongs."""
+def _home(key: Array, slots: Array) -> np.uint32:
+    """The first slot in which to look for a key."""
     digest = np.uint64(0)
-    for word in key:
-        digest = (digest ^ np.uint64(word)) * np.uint64(0x9E3779B97F4A7C15)
+    for word in range(len(key)):
+        digest = (digest ^ np.uint64(key[word])) * np.uint64(0x9E3779B97F4A7C15)
         digest ^= digest >> np.uint64(32)
-    slot = np.int64(digest * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(33)) & (len(slots) - 1)
+    digest = digest * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(33)
+    return np.uint32(digest & np.uint64(len(slots) - 1))
+
+
+@lean_kernel
+def _slot_of(key: Array, keys: Array, slots: Array, slot: np.uint32) -> np.uint32:
+    """From `slot` on, the one that holds `key`, or the empty one where it belongs."""
     while slots[slot] >= 0:
-        same = True
-        for word in range(len(key)):
-            same &= keys[slots[slot], word] == key[word]
-        if same:
+        known, word = keys[np.uint32(slots[slot])], 0
+        while word < len(key) and known[word] == key[word]:
+            word += 1
+        if word == len(key):
             break
-        slot = (slot + 1) & (len(slots) - 1)
-    return int(slot)
+        slot = np.uint32((slot + 1) & (len(slots) - 1))
+    return slot
 
 
 @lean_kernel
 def _rehash(keys: Array, found: int, slots: Array) -> None:
     for state in range(found):
-        slots[_slot_of(keys[state], keys, slots)] = state
+        slots[_slot_of(keys[state], keys, slots, _home(keys[state], slots))] = state
 
 
 @lean_kernel
-def _own(f: Fields, key: Array, field: int) -> int:
-    return f.offset[field] + ((key[f.word[field]] >> f.shift[field]) & f.mask[field])
+def _own(f: Fields, key: Array, field: int | np.uint32) -> np.uint32:
+    return np.uint32(f.offset[field] + ((key[f.word[field]] >> f.shift[field]) & f.mask[field]))
+
+
+@lean_kernel
+def _successors(f: Fields, moves: Moves, key: Array, out: Array, count: int) -> int:
+    """Write the key after each move into `out` from row `count` on, and return the next row."""
+    here = key[0] & f.position_mask
+    first, degree = moves.first[here], moves.first[here + 1] - moves.first[here]
+    field = 0
+    for word in range(len(key)):
+        passed = 0
+        while field < len(f.node) and f.word[field] == word:
+            passed |= f.passed[_own(f, key, field)] << f.shift[field]
+            field += 1
+        for k in range(np.uint32(count), np.uint32(count + degree)):
+            out[k, word] = passed
+    for k in range(degree):
+        node, row = np.uint32(moves.to[np.uint32(first + k)]), np.uint32(count + k)
+        out[row, 0] |= node
+        if f.field_of[node] >= 0:
+            own_field = np.uint32(f.field_of[node])
+            own = _own(f, key, own_field)
+            out[row, f.word[own_field]] ^= (f.passed[own] ^ f.visited[own]) << f.shift[own_field]
+    return count + degree
 
 
 @lean_kernel
 def _expand(
-    graph: StateGraph,
-    model: Model,
-    slots: Array,
-    scratch: Array,
-    degree: int,
-    done: int,
-    found: int,
+    graph: StateGraph, moves: Moves, slots: Array, batch: Array, homes: Array, done: int, found: int
 ) -> tuple[int, int]:
-    """Breadth-first: list the arcs of further states, while the arrays have room."""
-    f, keys, moves = graph.fields, graph.keys, model.moves
-    base, key, stop = scratch[0], scratch[1], done + _STATES_PER_CALL
+    """Breadth-first: list the arcs of further states, while the arrays have room.
+
+    Keys are looked up a batch at a time, so that their cache misses overlap.
+    """
+    keys, stop = graph.keys, done + _STATES_PER_CALL
     while done < min(found, stop):
-        arc = graph.first[done]
-        if found + degree > len(keys) or arc + degree > len(graph.head):
+        arc, count = graph.first[done], 0
+        if found + len(batch) > len(keys) or arc + len(batch) > len(graph.head):
             break
-        base[:] = 0
-        for field in range(len(f.node)):
-            base[f.word[field]] |= np.int64(f.passed[_own(f, keys[done], field)]) << f.shift[field]
-        here = keys[done, 0] & f.position_mask
-        for move in range(moves.first[here], moves.first[here + 1]):
-            for word in range(len(key)):
-                key[word] = base[word]
-            key[0] |= moves.to[move]
-            field = f.field_of[moves.to[move]]
-            if field >= 0:
-                own = _own(f, keys[done], field)
-                key[f.word[field]] ^= np.int64(f.passed[own] ^ f.visited[own]) << f.shift[field]
-            slot = _slot_of(key, keys, slots)
+        while done < found and count <= _BATCH:
+            count = _successors(graph.fields, moves, keys[done], batch, count)
+            done += 1
+            graph.first[done] = arc + count
+        heads = graph.head[arc:]
+        for k in range(count):
+            homes[k] = _home(batch[k], slots)
+        for k in range(count):  # these two passes only draw the memory into the cache
+            heads[k] = slots[homes[k]]
+        for k in range(count):
+            heads[k] = keys[np.uint32(max(heads[k], 0)), 0]
+        for k in range(count):
+            slot = _slot_of(batch[k], keys, slots, homes[k])
             if slots[slot] < 0:
                 slots[slot] = found
-                for word in range(len(key)):
-                    keys[found, word] = key[word]
+                copy_state(batch[k], keys[np.uint32(found)])
                 found += 1
-            graph.head[arc] = slots[slot]
-            arc += 1
-        done += 1
-        graph.first[done] = arc
+            heads[k] = slots[slot]
     return done, found
 
 
@@ -217,11 +243,11 @@ def _arc_costs(graph: StateGraph, model: Model, weight: Array, work: Array, cost
             before[field + 1] = before[field] + weight[f.node[field]] * loss[field]
         for field in range(m - 1, -1, -1):
             after[field] = after[field + 1] + weight[f.node[field]] * loss[field]
-        here = graph.keys[state, 0] & f.position_mask
-        for k in range(moves.first[here + 1] - moves.first[here]):
-            j = moves.to[moves.first[here] + k]
-            field, total = f.field_of[j], before[m]
-            if field >= 0:
-                own = weight[j] * blend(model.detection[j], model.loss[j, 1], loss[field])
-                total = before[field] + own + after[field + 1]
-            cost[graph.first[state] + k] = total
+        here, costs = graph.keys[state, 0] & f.position_mask, cost[graph.first[state] :]
+        targets = moves.to[moves.first[here] : moves.first[here + 1]]
+        for k in range(len(targets)):
+            j, costs[k] = np.uint32(targets[k]), before[m]
+            if f.field_of[j] >= 0:
+                own = np.uint32(f.field_of[j])
+                visited = weight[j] * blend(model.detection[j], model.loss[j, 1], loss[own])
+                costs[k] = before[own] + visited + after[own + np.uint32(1)]

@@ -58,7 +58,7 @@ def searched_columns(race: Race, pool: Pool, seed: int, deadline: Deadline) -> N
     searcher, targets = Searcher(scenario, seed), scenario.costs > 0
     rng, effort = searcher.rng, 1.0
     # The matrix game's attacker jumps between corners. Replies to a steadier mix last longer.
-    steady: Array = targets / max(1, targets.sum())
+    steady: Array = targets / (targets.sum() or 1)
     mix = _enter(race, pool)
     while not deadline.passed:
         steady = 0.8 * steady + 0.2 * mix.attacker

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,7 +24,8 @@ _WORK_PER_CALL = 10_000_000
 _STEPS = 20_000
 
 
-class Run(NamedTuple):
+@dataclass(frozen=True)
+class Run:
     """The outcome of one window."""
 
     index: Index

@@ -19,7 +19,7 @@ class Stack(NamedTuple):
 
     state: Array
     mean: Array  # each node's mean of the index's table
-    index: Array
+    indices: Array
     reward: Array  # of the walk so far, with this state's penalty if there is one
     move: Array  # the next move to try
     last_move: Array
@@ -32,7 +32,7 @@ def new_stack(model: Model, window: int) -> Stack:
     return Stack(
         state=np.zeros((window, size), dtype=np.int32),
         mean=np.full((window + 1, model.n), np.nan),
-        index=np.zeros((window, model.n)),
+        indices=np.zeros((window, model.n)),
         reward=np.zeros(window),
         move=np.zeros(window, dtype=np.int64),
         last_move=np.zeros(window, dtype=np.int64),
@@ -57,7 +57,7 @@ def _bend(index: Index, node: int, mean: float) -> float:
 @lean_kernel
 def node_indices(model: Model, index: Index, stack: Stack, level: int) -> float:
     """Fill in every node's index at the stack's state `level`, and return their sum."""
-    fresh, seen, values = stack.mean[-1], stack.mean[level], stack.index[level]
+    fresh, seen, values = stack.mean[-1], stack.mean[level], stack.indices[level]
     dynamics.expect(model.kind, stack.state[level], index.table, model.detection, fresh)
     total = 0.0
     if len(index.bend_first) == 0:
@@ -91,7 +91,7 @@ def best_move(model: Model, index: Index, stack: Stack, state: Array) -> tuple[i
                 continue
             node = to[stack.move[level]]
             stack.move[level] += 1
-            reward = stack.reward[level] + stack.index[level, node]
+            reward = stack.reward[level] + stack.indices[level, node]
             if level == 0:
                 branch += 1
                 stack.by_first_move[branch] = -np.inf

@@ -1,4 +1,4 @@
-"""Simulated annealing on a route. A beam builds a route blind to how it closes; this edits it whole.
+"""Simulated annealing. A beam builds a route blind to how it closes; this edits it whole.
 
 Each edit lists pieces of the old route and joins them by shortest walks, so it is always legal.
 """
@@ -21,6 +21,7 @@ MAX_NODES = 6000
 """The table of distances has the square of this many entries."""
 _STEPS_PER_CALL = 2_000_000
 _COLDEST = 0.004
+_MOST_THRIFT = 8.0
 
 
 class _Desk(NamedTuple):
@@ -39,7 +40,7 @@ class Annealer:
     """Improves routes on one graph, for any weights."""
 
     def __init__(self, model: Model, rng: np.random.Generator) -> None:
-        self._model = model
+        self._model, self._rng = model, rng
         distance = np.empty((model.n, model.n), dtype=np.int16)
         for node in range(model.n):
             distance[node] = spread(model.moves, [node])[0]
@@ -57,10 +58,14 @@ class Annealer:
         if len(route) > desk.routes.shape[1]:
             return route
         desk.routes[:, : len(route)], desk.lengths[:] = route, len(route)
-        done = 0
+        done, seconds = 0, deadline.left
+        thrift = _MOST_THRIFT * self._rng.random() ** 2  # some maps need long routes
         while done < edits and not deadline.passed:
             count = min(max(1, _STEPS_PER_CALL // desk.lengths[_PRESENT]), edits // 16 + 1)
-            _anneal(model, desk, count, heat * (_COLDEST / heat) ** (done / edits))
+            hurry = 1 - deadline.left / seconds if seconds < math.inf else 0.0
+            _anneal(
+                model, desk, count, heat * (_COLDEST / heat) ** max(done / edits, hurry), thrift
+            )
             done += count
         return desk.routes[_BEST, : desk.lengths[_BEST]].copy()
 
@@ -166,16 +171,17 @@ def _adopt(desk: _Desk, row: int) -> None:
 
 
 @lean_kernel
-def _anneal(model: Model, desk: _Desk, edits: int, heat: float) -> None:
+def _anneal(model: Model, desk: _Desk, edits: int, heat: float, thrift: float) -> None:
     present, best = _rate(model, desk, _PRESENT), _rate(model, desk, _BEST)
     for _ in range(edits):
         _propose(model, desk)
         if desk.lengths[_CANDIDATE] >= desk.routes.shape[1] - 2:  # it may have been cut off
             continue
         rate = _rate(model, desk, _CANDIDATE)
-        # Per period, an edit weighs less on a longer route, which would let routes grow unchecked.
-        tolerance = heat * present / max(desk.lengths[_PRESENT], desk.lengths[_CANDIDATE])
-        if rate >= present + tolerance * math.log1p(-uniform(desk.stream, 0)):
+        # Long routes are slow to score, and a second lap is free, so growth must earn its keep.
+        old, new = desk.lengths[_PRESENT], desk.lengths[_CANDIDATE]
+        hurdle = thrift * math.log(new / old) + math.log1p(-uniform(desk.stream, 0))
+        if rate >= present + hurdle * heat * present / max(old, new):
             present = rate
             _adopt(desk, _PRESENT)
             if rate > best * (1 + 1e-13):

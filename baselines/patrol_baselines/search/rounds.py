@@ -70,7 +70,8 @@ class Searcher:
         while not deadline.passed:
             width = min(int(16 * effort * self.rng.uniform(0.5, 2)), widest(self.model))
             edits = int(effort * 40 * periods(self.model))
-            for route in best, self.beam(weight, width, deadline, varied=True):
+            for afresh in False, True:
+                route = self.beam(weight, width, deadline, varied=True) if afresh else best
                 heat = float(np.exp(self.rng.uniform(np.log(0.03), np.log(0.6))))
                 route = self.polish(route, weight, edits, heat, deadline)
                 yield route

@@ -1,0 +1,238 @@
+"""Speed and memory, each beside its peer, with their runs interleaved.
+
+    python benchmarks/speed.py [envs sb3 exact startup scaling maps] [--maps FOLDER]
+
+A figure is the median of several rounds, after one round of warming up.
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import subprocess
+import sys
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+from recording import peak_megabytes, record, show
+
+from patrol_baselines import solve
+from patrol_baselines.deadline import Deadline
+from patrol_baselines.exact.optimum import state_graph
+from patrol_gym import PatrolNotice, Scenario, load_scenario, random_scenario
+from patrol_gym.envs.tasks import TASKS
+from patrol_gym.model import model_of
+
+Job = Callable[[], object]
+Row = dict[str, Any]
+
+
+def interleaved(*jobs: Job, rounds: int = 7) -> list[float]:
+    """Each job's median time in seconds."""
+    times: list[list[float]] = [[] for _ in jobs]
+    for _ in range(rounds + 1):
+        for job, own in zip(jobs, times, strict=True):
+            began = time.perf_counter()
+            job()
+            own.append(time.perf_counter() - began)
+    return [median(own[1:]) for own in times]
+
+
+def versus(measure: str, ours: Job, peer: Job, count: int, rounds: int = 7) -> Row:
+    """Both rates, in `count`s per second, and their ratio."""
+    own, other = interleaved(ours, peer, rounds=rounds)
+    return {"measure": measure, "ours": count / own, "peer": count / other, "ratio": other / own}
+
+
+def single(env_id: str, steps: int, **arguments: Any) -> Job:
+    """Uniformly random actions under `gym.make`'s default wrappers, resets included."""
+    env = gym.make(env_id, **arguments)
+    env.reset(seed=0)
+    actions = np.random.default_rng(0).integers(env.action_space.n, size=steps).tolist()
+
+    def job() -> None:
+        for action in actions:
+            _, _, terminated, truncated, _ = env.step(action)
+            if terminated or truncated:
+                env.reset()
+
+    return job
+
+
+def batched(envs: Any, choices: int, steps: int) -> Job:
+    """Uniformly random actions in a vector environment that is already reset."""
+    actions = np.random.default_rng(0).integers(choices, size=(steps, envs.num_envs))
+
+    def job() -> None:
+        for row in actions:
+            envs.step(row)
+
+    return job
+
+
+def vector(env_id: str, copies: int, steps: int, **arguments: Any) -> Job:
+    envs = gym.make_vec(env_id, copies, vectorization_mode="vector_entry_point", **arguments)
+    envs.reset(seed=0)
+    return batched(envs, envs.single_action_space.n, steps)
+
+
+def against_cartpole(label: str, env_id: str, scenario: Scenario) -> Iterator[Row]:
+    jobs = single(env_id, 20_000, scenario=scenario), single("CartPole-v1", 20_000)
+    yield versus(f"{label}, single", *jobs, 20_000)
+    jobs = vector(env_id, 1024, 603, scenario=scenario), vector("CartPole-v1", 1024, 603)
+    yield versus(f"{label}, 1,024 copies", *jobs, 1024 * 603)
+
+
+def six_nodes(env_id: str) -> Scenario:
+    return random_scenario("hexagon", 6, imperfect=env_id == "PatrolImperfect-v0")
+
+
+def envs(maps: Path | None) -> Iterator[Row]:
+    for env_id in TASKS:
+        yield from against_cartpole(env_id, env_id, six_nodes(env_id))
+
+
+def real_maps(maps: Path | None) -> Iterator[Row]:
+    for name in ["cumberland", "broughton"] if maps else []:
+        scenario = load_scenario(maps / "patrolling_sim" / f"{name}.graph", draw=1)
+        yield from against_cartpole(f"Patrol-v0 on {name}", "Patrol-v0", scenario)
+
+
+def sb3(maps: Path | None) -> Iterator[Row]:
+    from stable_baselines3.common.env_util import make_vec_env
+
+    from patrol_agents import SB3VecEnv
+
+    for env_id in TASKS:
+        scenario = six_nodes(env_id)
+        pair = (
+            SB3VecEnv(env_id, 64, scenario),
+            make_vec_env(env_id, 64, env_kwargs={"scenario": scenario}),
+        )
+        for each in pair:
+            each.reset()
+        yield versus(f"SB3VecEnv, {env_id}", *(batched(each, 6, 400) for each in pair), 64 * 400)
+
+
+def count_states(scenario: Scenario) -> int:
+    model = model_of(scenario)
+    return len(state_graph(model, model.weight > 0, "exact", Deadline()).keys)
+
+
+def millions() -> Row:
+    data = random_scenario("hexagon", 12, horizon=1).to_dict()
+    for i, node in enumerate(data["nodes"]):
+        node["attack_time"] = {"kind": "uniform", "low": 2 + i % 4, "high": 11}
+    solve("museum", "exact")
+    seconds, megabytes = solve(data, "exact").seconds, peak_megabytes()
+    states = count_states(Scenario.from_dict(data))
+    return {
+        "measure": "exact, millions of states",
+        "states": states,
+        "ours": states / seconds,
+        "megabytes": megabytes,
+    }
+
+
+def exact(maps: Path | None) -> Iterator[Row]:
+    """`lp` gets the same reduced states as `exact`, as a sparse matrix, and HiGHS with presolve."""
+    scenarios = [random_scenario("complete", 6, seed) for seed in range(20)]
+    jobs = [
+        lambda s=s, method=method: solve(s, method) for s in scenarios for method in ("exact", "lp")
+    ]
+    ours, peer = np.reshape(interleaved(*jobs, rounds=5), (-1, 2)).T
+    ratios = {
+        "ratio": peer.sum() / ours.sum(),
+        "least": min(peer / ours),
+        "median": median(peer / ours),
+        "most": max(peer / ours),
+    }
+    states = int(median(map(count_states, scenarios)))
+    yield {
+        "measure": "exact against lp",
+        "ours": 1 / ours.mean(),
+        "peer": 1 / peer.mean(),
+        "states": states,
+    } | ratios
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        yield pool.submit(millions).result()
+
+
+def startup(maps: Path | None) -> Iterator[Row]:
+    patrol = str(Path(sys.executable).with_name("patrol"))
+    commands = (
+        [sys.executable, "-c", "import gymnasium"],
+        [patrol, "--help"],
+        [patrol, "solve", "museum"],
+    )
+    jobs = [lambda c=c: subprocess.run(c, check=True, capture_output=True) for c in commands]
+    peer, *ours = interleaved(*jobs)
+    for command, seconds in zip(commands[1:], ours, strict=True):
+        yield {
+            "measure": " ".join(["patrol", *command[1:]]),
+            "seconds": seconds,
+            "times_peer": seconds / peer,
+        }
+
+
+def scaling(maps: Path | None) -> Iterator[Row]:
+    """Growth of a vector step's time, and of the memory of making the env and stepping it."""
+    base = {"nodes": 100, "attack times": 30, "copies": 256}
+    for env_id in TASKS:
+
+        def build(size: dict[str, int], env_id: str = env_id) -> tuple[Job, int]:
+            imperfect = env_id == "PatrolImperfect-v0"
+            scenario = random_scenario("grid", size["nodes"], 0, imperfect, size["attack times"])
+            tracemalloc.start()
+            vector(env_id, size["copies"], 1, scenario=scenario)()
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+            return vector(env_id, size["copies"], 100, scenario=scenario), peak
+
+        build(base)
+        small, memory = build(base)
+        for key in base:
+            large, more = build(base | {key: 10 * base[key]})
+            before, after = interleaved(small, large, rounds=5)
+            yield {
+                "measure": f"{env_id}, 10 times the {key}",
+                "time": after / before,
+                "memory": more / memory,
+            }
+
+
+PARTS = {
+    "envs": envs,
+    "sb3": sb3,
+    "exact": exact,
+    "startup": startup,
+    "scaling": scaling,
+    "maps": real_maps,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=", ".join(PARTS))
+    parser.add_argument("--maps", type=Path, default=os.environ.get("PATROL_MAPS"))
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", PatrolNotice)
+    for part in options.parts or PARTS:
+        rows = list(PARTS[part](options.maps))
+        for row in rows:
+            show(row)
+        if rows:
+            record("speed", part, rows)
+
+
+if __name__ == "__main__":
+    main()
