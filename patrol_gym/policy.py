@@ -54,7 +54,7 @@ class Policy(ABC):
     def _act(
         self, states: Array, memory: Any, fresh: Array, deterministic: bool
     ) -> tuple[Any, Any]:
-        """Actions and memory for int32 `states`, shape (batch, size); `fresh` marks new episodes."""
+        """Actions and memory for a batch of int32 `states`; `fresh` marks new episodes."""
 
     def _positions(self, states: Array) -> Array:
         return np.array([dynamics.position(self._model.kind, state) for state in states])

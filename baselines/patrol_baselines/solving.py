@@ -35,7 +35,8 @@ def solve(
     - `"exact"` and `"lp"` prove the optimum, or raise `TooLargeError`.
     - `"search"` is the beam search. It widens until `time_limit`, or without one to a fixed width.
     - `"ih"`, `"irh"`, `"iph"`, `"miph"`, `"mh"`, `"lr"`, `"adp-poisson"`, `"adp-periodic"` and
-      `"lr-adp"` are the published heuristics; `depth` defaults to `miph`'s. `"tour"` is a plain tour.
+      `"lr-adp"` are the published heuristics; `depth` defaults to `miph`'s.
+    - `"tour"` is a plain tour of all nodes.
 
     `bound` asks a method that proves nothing for a lower bound too, with a time limit of its own.
     `progress(cost, bound)` hears of each improvement. A keyboard interrupt makes `auto` and

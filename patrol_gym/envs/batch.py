@@ -79,7 +79,7 @@ class Batch:
         self.started = True
 
     def step(self, actions: Any) -> tuple[Array, int]:
-        """Step every copy short of the step limit. Returns the rewards, and how many reach it."""
+        """Step every copy short of the step limit. Returns the rewards, and how many end."""
         given = np.asarray(actions)
         if given.shape != (self.copies,) or given.dtype.kind not in "iu":
             raise PatrolError(

@@ -1,4 +1,4 @@
-"""The graph bound: solve the LP roughly, certify its prices, refine it where it is loose, repeat."""
+"""The graph bound: solve the LP roughly, certify its prices, and refine it where it is loose."""
 
 from __future__ import annotations
 
@@ -97,13 +97,14 @@ class _Stage:
         after.level[:], after.mix[:], after.primal[-1] = before.level, before.mix, before.primal[-1]
         return new
 
-    def refined(self, model: Model, at_stake: float, dtype: type) -> _Stage:
-        """The next LP: with more levels if their rounding could explain the gap, else longer walks."""
+    def refined(self, model: Model, at_stake: float, stalled: bool, dtype: type) -> _Stage:
+        """The next LP: with more levels if their rounding could explain the gap, else with longer
+        walks; with both if the last choice gained nothing."""
         visits = self.visits()
         regret = sum(rate @ track.regret for rate, track in zip(visits, self.tracks, strict=True))
         by_levels = regret > 0.7 * at_stake
-        own = tracks.refine(model, self.tracks, visits, _GROWTH if by_levels else 1.0)
-        split = walks.split(self.walks, self.lp.rates, 1.0 if by_levels else _GROWTH)
+        own = tracks.refine(model, self.tracks, visits, _GROWTH if by_levels or stalled else 1.0)
+        split = walks.split(self.walks, self.lp.rates, _GROWTH if stalled or not by_levels else 1.0)
         return self.successor(split, own, dtype)
 
 
@@ -126,6 +127,7 @@ def rising_bounds(
     clock, stage_clock = Deadline(), Deadline()
     step = stage.certify(deadline.share(0.5), adopt=True)
     certifying, balance, iterations, epochs, best = clock.elapsed, 20.0, 100, 0, 0.0
+    before = -np.inf  # the best bound when the LP was last refined
     while True:
         mix = np.zeros(model.n)
         mix[nodes] = step.mix
@@ -144,7 +146,9 @@ def rising_bounds(
             and cells <= _REFINED_CELLS
             and deadline.left > max(0.7 * stage_clock.elapsed, 2 * cells * _SECONDS_PER_CELL)
         ):
-            stage, stage_clock, epochs = stage.refined(model, at_stake, dtype), Deadline(), 0
+            stalled, before = best - before < 0.02 * at_stake, best
+            stage = stage.refined(model, at_stake, stalled, dtype)
+            stage_clock, epochs = Deadline(), 0
             iterations, certifying = max(100, iterations // 2), certifying * _GROWTH
 
         # Certifying takes at most a fifth of the time, and there is always time for a last one.

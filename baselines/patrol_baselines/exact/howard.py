@@ -62,7 +62,7 @@ class Howard:
 
     def floor(self, cost: Array) -> float:
         """A bound on every cycle's mean, whether or not `solve` finished: around a cycle the
-        potentials cancel, so no mean is below the least cost + potential(next) − potential(this)."""
+        potentials h cancel, so no mean is below the least cost + h(next) − h(this)."""
         return _least_reduced_cost(self._first, self._head, cost, self._labels)
 
 

@@ -53,7 +53,7 @@ def exact_columns(race: Race, pool: Pool, graph: StateGraph, deadline: Deadline)
 
 
 def searched_columns(race: Race, pool: Pool, seed: int, deadline: Deadline) -> None:
-    """With the search's replies, until the deadline. The effort grows when none improves the mix."""
+    """With the search's replies, until the deadline. It tries harder when none improves the mix."""
     scenario = pool.scenario
     searcher, targets = Searcher(scenario, seed), scenario.costs > 0
     rng, effort = searcher.rng, 1.0

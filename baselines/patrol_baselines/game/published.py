@@ -10,7 +10,13 @@ import numpy as np
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.game.matrix import Pool
 from patrol_baselines.heuristics.indices import build_index
-from patrol_baselines.heuristics.lookahead import WORK, default_depth, look_ahead, run_windows
+from patrol_baselines.heuristics.lookahead import (
+    WORK,
+    default_depth,
+    depth_note,
+    look_ahead,
+    run_windows,
+)
 from patrol_baselines.routes import mean_distance, stay_at
 from patrol_gym.compiled import Array
 from patrol_gym.model import model_of
@@ -46,7 +52,7 @@ class Gatherer:
         if self.deadline.passed:
             return "The time limit stopped the method before it had gathered all its patterns."
         if self.reached < self.wanted:
-            return f"The budget of work stopped the look-ahead at depth {self.reached} of {self.wanted}."
+            return depth_note("budget of work", self.reached, self.wanted)
         return None
 
 
@@ -57,7 +63,7 @@ def places(pool: Pool) -> Array:
 
 
 def fictitious(pool: Pool, depth: int | None, rounds: int | None, deadline: Deadline) -> Gatherer:
-    """2013: the routes of fictitious play with `iph`, the one-node routes, and a focus on each node."""
+    """2013: the routes of fictitious play with `iph`, one-node routes, and a focus on each node."""
     scenario, model, count = pool.scenario, model_of(pool.scenario), int(places(pool).sum())
     depth = depth or 1 + math.ceil((mean_distance(model.moves) - 1) / 2)
     rounds = (rounds or ROUNDS) * count
@@ -85,7 +91,7 @@ def fictitious(pool: Pool, depth: int | None, rounds: int | None, deadline: Dead
 
 
 def iterative(pool: Pool, depth: int | None, deadline: Deadline) -> Gatherer:
-    """2014: `lr-adp`'s replies to even rates, to a focus on each node, then to the attacker's mix."""
+    """2014: `lr-adp`'s replies to even rates, a focus on each node, then the attacker's mix."""
     scenario = pool.scenario
     found = Gatherer(pool, depth or default_depth(scenario), 12 * int(places(pool).sum()), deadline)
 

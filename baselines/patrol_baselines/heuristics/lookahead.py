@@ -40,6 +40,11 @@ def default_depth(scenario: Scenario) -> int:
     return 1 + math.ceil(mean_distance(model_of(scenario).moves))
 
 
+def depth_note(limit: str, reached: int, wanted: int) -> str:
+    """What a result says when a limit kept the look-ahead from its depth."""
+    return f"The {limit} stopped the look-ahead at depth {reached} of {wanted}."
+
+
 def _follow(
     model: Model, index: Index, window: int, budget: int, deadline: Deadline
 ) -> tuple[Run, int]:
@@ -107,5 +112,5 @@ def look_ahead(
     note = None
     if reached < wanted:
         limit = "time limit" if timed_out else "budget of work"
-        note = f"The {limit} stopped the look-ahead at depth {reached} of {wanted}."
+        note = depth_note(limit, reached, wanted)
     return Found(best.route, reached, best.window, note), best.index
