@@ -10,6 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from patrol_gym.compiled import Array
 from patrol_gym.envs.batch import Batch
+from patrol_gym.envs.tasks import TASKS
 from patrol_gym.errors import PatrolError
 from patrol_gym.wrappers.encoder import Encoder
 
@@ -26,7 +27,8 @@ def _batch_of(env: Any) -> Batch:
         if hasattr(core, "call") and all(core.call("has_wrapper_attr", "scenario")):
             scenarios = core.get_attr("scenario")
             distinct = scenarios[0] if len(set(scenarios)) == 1 else scenarios
-            return Batch(core.get_attr("task")[0], distinct, env.num_envs)
+            task = TASKS[core.get_attr("task")[0].id]  # a worker sends a copy, not the task itself
+            return Batch(task, distinct, env.num_envs)
     raise PatrolError(
         f"this wrapper is for a vector of patrol environments, not {env}; "
         "patrol_gym.wrappers has the wrappers for single ones"

@@ -36,7 +36,7 @@ def arrays(path):
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 def test_each_algorithm_finds_a_pinwheel_schedule(algorithm):
     scenario = site([2, 4, 8, 8], [[i, j] for i in range(4) for j in range(i)])
-    agent = train(scenario, algorithm, 60_000 if algorithm == "dqn" else 25_000)
+    agent = train(scenario, algorithm, 25_000)
     assert agent.history[0][1] > 1
     assert agent.score == evaluate(scenario, follow(scenario, agent)).cost_rate == 0
 

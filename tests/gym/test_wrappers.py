@@ -165,6 +165,16 @@ def test_vector_wrappers_equal_the_single_ones_step_for_step(env_id, mode):
                 env.reset(options={"reset_mask": truncated})
 
 
+def test_vector_wrappers_read_async_workers():
+    workers, native = (
+        vector.PatrolFeatures(gym.make_vec(STRATEGIC, 2, kind))
+        for kind in ("async", "vector_entry_point")
+    )
+    np.testing.assert_array_equal(workers.reset(seed=0)[0], native.reset(seed=0)[0])
+    np.testing.assert_array_equal(workers.action_masks(), native.action_masks())
+    workers.close()
+
+
 def test_each_copy_of_a_list_of_scenarios_gets_its_own_features():
     scenarios = [line([2, 2, 3]), line([6, 1, 4], rate=0.2)]
     envs = vector.ShapedReward(vector.PatrolFeatures(gym.make_vec(PERFECT, 2, scenario=scenarios)))
