@@ -71,7 +71,10 @@ class SB3VecEnv(VecEnv):
         self.scenarios, self.render_mode = tuple(batch.scenarios), render_mode
         space = self._encoder.space if self._encoder and features else batch.observation_space
         super().__init__(batch.copies, space, batch.action_space)
-        self.metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}
+        self.metadata: dict[str, Any] = {
+            "render_modes": list(RENDER_MODES),
+            "render_fps": RENDER_FPS,
+        }
         if seed is not None:
             self.seed(seed)
 

@@ -159,7 +159,7 @@ def _by_age(
     shares = _shares(weight)
     missed = (1 - model.detection * shares)[:, None] ** ages[:-1]
     cost = weight @ (missed * np.diff(model.loss)).sum(axis=1)
-    spread = max(1, np.count_nonzero(weight)) if strategic else 1
+    spread = max(1, int(np.count_nonzero(weight))) if strategic else 1
     return tables, cost / spread, float(shares @ saved[1][:, -1]) / spread or 1.0
 
 

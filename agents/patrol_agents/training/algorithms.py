@@ -92,6 +92,7 @@ def build(
         "policy_kwargs": {"net_arch": settings["net_arch"], "random": random},
     }
     model: Any
+    own: tuple[str, ...]
     if algorithm == "dqn":
         own = ("batch_size", "gradient_steps", "buffer_size", "target_update_interval")
         model = MaskedDQN(
