@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
@@ -17,7 +18,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 def _compile(function: F, **options: Any) -> F:
-    options |= {"nogil": True, "error_model": "numpy"}
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         # Beside the source if that is writable, else in the user's cache folder.
         return cast(F, numba.njit(cache=True, **options)(function))
@@ -34,6 +35,11 @@ def kernel(function: F) -> F:
 def lean_kernel(function: F) -> F:
     """Compile a function that allocates nothing, free of the reference counts on array slices."""
     return _compile(function, _nrt=False, forceinline=True)
+
+
+def inlined(function: F) -> F:
+    """A part of a lean kernel, compiled only into its callers. From Python it runs as written."""
+    return cast(F, register_jitable(_nrt=False, forceinline=True, error_model="numpy")(function))
 
 
 def specialise(function: F, *example: object) -> F:

@@ -63,13 +63,24 @@ class Policy(ABC):
         """Compiled code trusts its indices, so no foreign observation may reach it."""
         model = self._model
         size = dynamics.state_size(model.kind, model.n, model.horizon)
-        if plain.ndim in (1, 2) and plain.shape[-1] == size and plain.dtype.kind in "iuf":
+        if plain.ndim in (1, 2) and plain.dtype.kind in "iuf":
             states = np.array(plain, dtype=np.int32, ndmin=2, order="C")
-            if (states == plain).all() and dynamics.are_states(
-                model.kind, states, model.n, model.horizon
-            ):
+            whole = (states == plain).all()
+            if whole and dynamics.are_states(model.kind, states, model.n, model.horizon):
                 return states
+            # PatrolImperfect-v0 also plays scenarios whose own states are ages.
+            if whole and dynamics.are_states(dynamics.IMPERFECT, states, model.n, model.horizon):
+                return np.array([self._replay(history) for history in states])
         raise PatrolError(
             f"this observation, of shape {plain.shape}, is not a state of {self.scenario!r}; "
             f"the policy reads the {size} whole numbers of that scenario's unwrapped environment"
         )
+
+    def _replay(self, history: Array) -> Array:
+        """The state after the visits of a history."""
+        model = self._model
+        first, *rest = history[history < model.n][::-1].tolist()
+        state = model.first_state(first)
+        for node in rest:
+            dynamics.advance(model.kind, state, node, model.horizon)
+        return state

@@ -13,7 +13,7 @@ class MissingExtraError(PatrolError):
 
 
 @contextmanager
-def needs_extra(purpose: str, install: str = '"patrol-gym[rl]"') -> Iterator[None]:
+def needs_extra(purpose: str, install: str = '".[rl]" (in the checkout)') -> Iterator[None]:
     """Turn a failed import of someone else's package into advice."""
     try:
         yield

@@ -46,7 +46,9 @@ def certify(
     choice("method", method, ("auto", "lagrangian", "graph"))
     choice("attacker", attacker, ("random", "strategic"))
     scenario = load_scenario(scenario)
-    race = Race(Deadline.of(time_limit, DEFAULT_SECONDS))
+    # In the game, the first-order method is slow to find the last digits.
+    enough = 1e-5 if (attacker, method) == ("strategic", "graph") else 0.0
+    race = Race(Deadline.of(time_limit, DEFAULT_SECONDS), enough=enough)
     with race:
         if attacker == "random":
             _against_random(race, scenario, method)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass
 
-from patrol_gym import PatrolError, Scenario
+from patrol_gym import PatrolError, PatrolNotice, Scenario
 from patrol_gym.errors import suggest, whole_number
 
 
@@ -57,8 +58,8 @@ def suitable_methods(scenario: Scenario) -> list[str]:
 
 def check_method(
     known: dict[str, Method], name: str, scenario: Scenario, depth: int | None
-) -> None:
-    """Refuse a method that is unknown, does not suit the scenario, or has no depth to set."""
+) -> int | None:
+    """Refuse a method that is unknown or does not suit the scenario. Returns the depth to use."""
     if name == "random":
         raise PatrolError(
             "random has no pattern; score make_policy('random', scenario) with simulate, "
@@ -72,6 +73,16 @@ def check_method(
             f"{name} needs perfect detection, and this scenario has a detection below 1; "
             f"use {other} or auto"
         )
-    if depth is not None and whole_number("depth", depth, 1) and not known[name].takes_depth:
-        others = ", ".join(method.name for method in known.values() if method.takes_depth)
-        raise PatrolError(f"{name} takes no depth; the methods that do are {others}")
+    if depth is None:
+        return None
+    depth = whole_number("depth", depth, 1)
+    if known[name].takes_depth:
+        return depth
+    no_effect("depth", name, [method.name for method in known.values() if method.takes_depth])
+    return None
+
+
+def no_effect(option: str, name: str, takers: list[str]) -> None:
+    """Tell the user that a method ignores an option."""
+    message = f"{option} has no effect on {name}; it applies to {', '.join(takers)}"
+    warnings.warn(message, PatrolNotice, stacklevel=4)

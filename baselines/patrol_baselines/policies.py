@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from patrol_baselines.deadline import Deadline
-from patrol_baselines.methods import METHODS, check_method
+from patrol_baselines.methods import METHODS, check_method, no_effect
 from patrol_baselines.routes import reverse, spread
-from patrol_gym import PatrolError, Scenario, load_scenario
+from patrol_gym import Scenario, load_scenario
 from patrol_gym.compiled import Array
 from patrol_gym.errors import whole_number
 from patrol_gym.policy import Policy
@@ -33,9 +33,9 @@ def make_policy(
     scenario, seed = load_scenario(scenario), whole_number("seed", seed, 0)
     if name == "random":
         if depth is not None:
-            raise PatrolError("random takes no depth")
+            no_effect("depth", name, ["the heuristics with look-ahead"])
         return RandomPolicy(scenario, seed)
-    check_method(METHODS, name, scenario, depth)
+    depth = check_method(METHODS, name, scenario, depth)
     if name in ("auto", "exact", "lp", "search", "tour"):
         pattern = solve(scenario, name, time_limit=time_limit, seed=seed).pattern
         return PatternPolicy(scenario, [np.array([scenario.index(node) for node in pattern])])

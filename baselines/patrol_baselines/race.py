@@ -19,7 +19,10 @@ class Race:
     """The best answer and the best bound so far. As a context, it ends its threads on exit, and
     turns a keyboard interrupt into a result that says so."""
 
-    def __init__(self, deadline: Deadline, progress: Progress | None = None) -> None:
+    def __init__(
+        self, deadline: Deadline, progress: Progress | None = None, enough: float = 0.0
+    ) -> None:
+        """`enough` is a gap at which to stop short of a proof."""
         self.deadline = Deadline(parent=deadline)
         self.best: Any = None
         self.cost = math.inf
@@ -27,7 +30,7 @@ class Race:
         self.bound_method: str | None = None
         self.witness: Any = None
         self.interrupted = False
-        self._limit, self._progress = deadline, progress
+        self._limit, self._progress, self._enough = deadline, progress, enough
         self._lock = threading.Lock()
         self._threads: list[threading.Thread] = []
         self._failure: BaseException | None = None
@@ -97,7 +100,7 @@ class Race:
         return self.interrupted
 
     def _changed(self) -> None:
-        if self.won:
+        if self.bound is not None and meets(self.cost, self.bound * (1 + self._enough)):
             self.deadline.cancel()
         if self._progress is not None:
             self._progress(self.cost if self.cost < math.inf else None, self.bound)

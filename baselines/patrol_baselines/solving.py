@@ -43,7 +43,7 @@ def solve(
     `search` return their best so far.
     """
     scenario = load_scenario(scenario)
-    check_method(METHODS, method, scenario, depth)
+    depth = check_method(METHODS, method, scenario, depth)
     seed = whole_number("seed", seed, 0)
     deadline = Deadline.of(time_limit, DEFAULT_SECONDS if method == "auto" else None)
     if method in ("exact", "lp"):

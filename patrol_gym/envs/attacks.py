@@ -7,14 +7,14 @@ from __future__ import annotations
 
 import math
 
-from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.compiled import Array, inlined
 from patrol_gym.envs.streams import uniform
 
 MAX_SAMPLED_RATE = 10_000
 """Attacks per period at one node. Each is simulated by itself."""
 
 
-@lean_kernel
+@inlined
 def run_period(
     due: Array, now: int, rate: Array, loss: Array, streams: Array, copy: int, missed: Array
 ) -> None:
@@ -35,7 +35,7 @@ def run_period(
         due[j, now % slots] = 0
 
 
-@lean_kernel
+@inlined
 def inspect(due: Array, detection: float, streams: Array, copy: int) -> int:
     """Inspect one node's row of `due`, and return the number of attacks caught."""
     caught = 0

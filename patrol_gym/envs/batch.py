@@ -110,7 +110,8 @@ class Batch:
         value = np.asarray(action)
         if value.shape != () or value.dtype.kind not in "iu" or not 0 <= value < self.n:
             raise PatrolError(
-                f"action {action!r} is outside the space: give a whole number from 0 to {self.n - 1}"
+                f"action {action!r} is outside the space: "
+                f"give a whole number from 0 to {self.n - 1}"
             )
         world = self.world
         if self.strict and not world.mask[copy, value] and world.clock[copy] < self.limit:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.envs import attacks
 from patrol_gym.envs.streams import uniform
 from patrol_gym.model import dynamics
@@ -56,7 +56,7 @@ class Samples(NamedTuple):
     streams: Array  # (N,)
 
 
-@lean_kernel
+@inlined
 def _arrive(w: World, low: Copy, high: Copy) -> None:
     """Record the copies' positions, and mark the moves from there."""
     for i in range(low, high):
@@ -72,7 +72,7 @@ def _arrive(w: World, low: Copy, high: Copy) -> None:
             w.mask[i, w.to[min(first + k, last)]] = 1
 
 
-@lean_kernel
+@inlined
 def _move(w: World, low: Copy, high: Copy, actions: Array) -> None:
     """Make each move, or stay if it is illegal."""
     for i in range(low, high):
@@ -86,7 +86,7 @@ def _move(w: World, low: Copy, high: Copy, actions: Array) -> None:
     _arrive(w, low, high)
 
 
-@lean_kernel
+@inlined
 def _reward(w: World, i: int, amounts: Array, prices: Array) -> float:
     """The reward when node j loses amounts[j] · prices[j] in this period."""
     cost = 0.0
@@ -102,13 +102,13 @@ def _reward(w: World, i: int, amounts: Array, prices: Array) -> float:
     return 0.0 - cost
 
 
-@lean_kernel
+@inlined
 def _run_period(w: World, s: Samples, i: int, now: int) -> None:
     site = w.site[i]
     attacks.run_period(s.due[i], now, s.rate[site], w.loss[site], s.streams, i, s.missed[i])
 
 
-@lean_kernel
+@inlined
 def _pay(w: World, s: Samples | None, low: Copy, high: Copy, moved: int, rewards: Array) -> None:
     """Let a period's attacks finish, in expectation or one by one."""
     for i in range(low, high):
@@ -121,7 +121,7 @@ def _pay(w: World, s: Samples | None, low: Copy, high: Copy, moved: int, rewards
             rewards[i] = _reward(w, i, s.missed[i], s.cost[site])
 
 
-@lean_kernel
+@inlined
 def _step(
     w: World, s: Samples | None, low: Copy, high: Copy, actions: Array, rewards: Array
 ) -> None:

@@ -8,17 +8,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.compiled import Array, inlined
 
 
-@lean_kernel
+@inlined
 def _scramble(z: np.uint64) -> np.uint64:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
 
 
-@lean_kernel
+@inlined
 def uniform(streams: Array, copy: int) -> float:
     """The copy's next draw from [0, 1)."""
     streams[copy] += np.uint64(0x9E3779B97F4A7C15)

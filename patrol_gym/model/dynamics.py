@@ -8,7 +8,7 @@ for "no visit that still matters". A new detection model is a module beside `per
 
 from __future__ import annotations
 
-from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.model import imperfect, perfect
 
 PERFECT, IMPERFECT = 0, 1
@@ -52,13 +52,13 @@ def expect(kind: int, state: Array, table: Array, detection: Array, out: Array) 
         imperfect.expect(state, table, detection, out)
 
 
-@lean_kernel
+@inlined
 def pays_before_moving(kind: int) -> bool:
     """Whether a step's cost is that of the state before the move (2013) or after it (2014)."""
     return kind == PERFECT
 
 
-@lean_kernel
+@inlined
 def copy_state(source: Array, target: Array) -> None:
     """target[:] = source, without the overlap checks of a slice assignment."""
     for k in range(len(source)):
@@ -67,6 +67,9 @@ def copy_state(source: Array, target: Array) -> None:
 
 def are_states(kind: int, states: Array, n: int, horizon: int) -> bool:
     """Whether every row is in range and says where the patroller is."""
+    if states.shape[1] != state_size(kind, n, horizon):
+        return False
     if kind == PERFECT:
-        return bool((states.min(axis=1) == 1).all() and (states <= horizon + 1).all())
+        in_range = ((states >= 1) & (states <= horizon + 1)).all()
+        return bool(in_range and ((states == 1).sum(axis=1) == 1).all())
     return bool(((states >= 0) & (states <= n)).all() and (states[:, 0] < n).all())

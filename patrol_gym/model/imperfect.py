@@ -7,15 +7,14 @@ its last successful inspection, is random: it is that of the i-th newest visit w
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.compiled import Array, inlined
 
 
-@lean_kernel
+@inlined
 def begin(history: Array, start: int, none: int) -> None:
     """At `start`, with no earlier visits."""
     for k in range(len(history)):
@@ -23,7 +22,7 @@ def begin(history: Array, start: int, none: int) -> None:
     history[0] = start
 
 
-@lean_kernel
+@inlined
 def advance(history: Array, node: int) -> None:
     """Let one period pass, and visit `node`."""
     for k in range(len(history) - 1, 0, -1):
@@ -31,26 +30,22 @@ def advance(history: Array, node: int) -> None:
     history[0] = node
 
 
-@lean_kernel
-def blend(detection: float, found: float, missed: float) -> float:
-    """The mean of a quantity over the two outcomes of one inspection."""
+@inlined
+def blend(detection: float, found: Any, missed: Any) -> Any:
+    """The mean of a quantity over the two outcomes of one inspection; numbers or arrays."""
     return detection * found + (1.0 - detection) * missed
 
 
-@lean_kernel
+@inlined
 def expect(history: Array, table: Array, detection: Array, out: Array) -> None:
     """out[j] = the mean of table[j, age of j], folding in the visits from oldest to newest."""
     n, never = table.shape[0], table.shape[1] - 1
     for j in range(n):
         out[j] = table[j, never]
     for k in range(len(history) - 1, -1, -1):
-        j = np.uint32(history[k])
-        if j < n:
-            out[j] = blend(detection[j], table[j, k + 1], out[j])
-
-
-blend_arrays: Callable[[Any, Any, Any], Array] = getattr(blend, "py_func", blend)
-"""`blend` for numpy arrays, outside compiled code."""
+        node = np.uint32(history[k])
+        if node < n:
+            out[node] = blend(detection[node], table[node, k + 1], out[node])
 
 
 def own_states(row: Array, horizon: int, detection: float) -> tuple[Array, Array, Array]:
@@ -59,6 +54,6 @@ def own_states(row: Array, horizon: int, detection: float) -> tuple[Array, Array
     the last is the state with no recent visit."""
     means = row[horizon : horizon + 1]
     for age in range(horizon - 1, 0, -1):
-        means = np.stack([blend_arrays(detection, row[age], means), means], axis=1).ravel()
+        means = np.stack([blend(detection, row[age], means), means], axis=1).ravel()
     shifted = np.arange(len(means), dtype=np.int32) << 1
     return (shifted | 1) % len(means), shifted % len(means), means

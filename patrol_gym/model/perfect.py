@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.compiled import Array, inlined
 
 
-@lean_kernel
+@inlined
 def begin(ages: Array, start: int, cap: int) -> None:
     """At `start`, with no earlier visits."""
     for j in range(len(ages)):
@@ -15,7 +15,7 @@ def begin(ages: Array, start: int, cap: int) -> None:
     ages[start] = 1
 
 
-@lean_kernel
+@inlined
 def advance(ages: Array, node: int, cap: int) -> None:
     """Let one period pass, and visit `node`."""
     for j in range(len(ages)):
@@ -23,7 +23,7 @@ def advance(ages: Array, node: int, cap: int) -> None:
     ages[node] = 1
 
 
-@lean_kernel
+@inlined
 def position(ages: Array) -> int:
     """The patroller's node."""
     for j in range(len(ages)):
@@ -32,7 +32,7 @@ def position(ages: Array) -> int:
     return 0
 
 
-@lean_kernel
+@inlined
 def expect(ages: Array, table: Array, out: Array) -> None:
     """out[j] = table[j, age of j]."""
     for j in range(len(ages)):

@@ -241,4 +241,4 @@ for call in train, SB3VecEnv:
 """
     output = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert output.stdout.startswith("ppo\n"), output.stderr
-    assert output.stdout.count('pip install "patrol-gym[rl]"') == 2
+    assert output.stdout.count('pip install ".[rl]"') == 2

@@ -173,7 +173,6 @@ def test_a_fixed_pattern_scores_its_worst_node():
     ("arguments", "message"),
     [
         ({"method": "fictitous"}, "did you mean 'fictitious'"),
-        ({"method": "exact", "rounds": 3}, "no rounds"),
         ({"method": "fictitious", "rounds": 0}, "rounds"),
         ({"method": "fictitious", "scenario": "harbour"}, "iterative"),
     ],

@@ -15,6 +15,7 @@ from patrol_baselines.methods import suitable_methods
 from patrol_gym import (
     NoPatternError,
     PatrolError,
+    PatrolNotice,
     evaluate,
     follow,
     load_scenario,
@@ -66,7 +67,7 @@ def indices(scenario, name, state):
     stack = new_stack(model, 1)
     stack.state[0] = state
     node_indices(model, build_index(name, scenario, model.weight), stack, 0)
-    return stack.index[0]
+    return stack.indices[0]
 
 
 def after(model, state, node):
@@ -217,7 +218,6 @@ def test_a_policy_refuses_a_foreign_observation(observation):
         (("harbour", "miph"), "perfect detection.*lr-adp"),
         (("museum", "random"), "simulate"),
         (("museum", "iph", 0), "depth"),
-        (("museum", "exact", 2), "no depth"),
         (("museum", "auto", None, -1), "time_limit"),
         (("museum", "auto", None, float("nan")), "time_limit"),
     ],
@@ -225,3 +225,14 @@ def test_a_policy_refuses_a_foreign_observation(observation):
 def test_a_bad_request_is_refused(arguments, message):
     with pytest.raises(PatrolError, match=message):
         solve(*arguments)
+
+
+@pytest.mark.parametrize("method", ["miph", "lr", "tour"])
+def test_a_policy_of_a_perfect_scenario_also_reads_histories(method):
+    policy = make_policy(method, "museum")
+    assert follow("museum", policy, env_id="PatrolImperfect-v0") == follow("museum", policy)
+
+
+def test_a_depth_that_a_method_fixes_itself_gets_a_notice():
+    with pytest.warns(PatrolNotice, match="no effect on miph.*iph"):
+        assert solve("complete-6", "miph", depth=5).depth == 2

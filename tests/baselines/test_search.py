@@ -83,3 +83,26 @@ def test_auto_on_a_real_floor_is_no_worse_than_miph():
     floor = load_scenario(real_map("patrolling_sim/example.graph"), draw=1)
     result = solve(floor, time_limit=4)
     assert result.lower_bound <= result.cost_rate <= solve(floor, "miph").cost_rate
+
+
+@pytest.mark.filterwarnings("ignore::patrol_gym.PatrolNotice")
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("patrolling_sim/broughton.graph", {"draw": 1, "imperfect": True}),
+        ("san_francisco/travel_minutes.csv", {"period": 1}),
+        ("chicago/edges.csv", {"period": 50}),
+        ("osmnx/nyc_graph.graphml", {"draw": 1, "period": 80}),
+        ("osmnx/MissionTown.graphml", {"draw": 1, "largest_component": True}),
+    ],
+)
+def test_a_real_map_gets_a_legal_route_and_a_bound_below_it(name, options):
+    path = real_map(name)
+    if path.suffix == ".csv":
+        table = {"nodes": path.with_name("nodes.csv"), "rate_from": "incidents"}
+        options = options | table | {"attack_time": "uniform:5:20"}
+    scenario = load_scenario(path, **options)
+    result = solve(scenario, time_limit=1)
+    assert (
+        0 < result.lower_bound <= evaluate(scenario, result.pattern).cost_rate == result.cost_rate
+    )

@@ -46,7 +46,9 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise PatrolError("a scheduler needs Dask: pip install 'patrol-gym[cluster]'") from None
+        raise PatrolError(
+            'a scheduler needs Dask; in the checkout, run pip install ".[cluster]"'
+        ) from None
     if not isinstance(address, str) or not address.strip():
         # Given no address, Dask would start a cluster of its own.
         raise PatrolError(f"a scheduler's address is like tcp://HOST:8786, not {address!r}")

@@ -137,6 +137,8 @@ def _check(group: Group, entry: Entry, entrant: Entrant | None) -> None:
     elif entry.method in METHODS or (strategic and entry.method in GAME_METHODS):
         known = GAME_METHODS if strategic and entry.method in GAME_METHODS else METHODS
         options = parse(_RoundsOptions if entry.method == "fictitious" else _Options, entry.options)
+        if options.depth is not None and not known[entry.method].takes_depth:
+            raise PatrolError("takes no depth")
         for case in group.cases:
             with at(f"scenario {case.name!r}"):
                 check_method(known, entry.method, case.scenario, options.depth)

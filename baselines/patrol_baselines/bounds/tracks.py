@@ -16,7 +16,7 @@ import numpy as np
 
 from patrol_gym.compiled import Array, lean_kernel
 from patrol_gym.model import Model
-from patrol_gym.model.imperfect import blend, blend_arrays
+from patrol_gym.model.imperfect import blend
 from patrol_gym.model.own_states import count_own_states, own_states
 
 _EXACT_HISTORIES = 32
@@ -51,7 +51,7 @@ def first_track(model: Model, node: int) -> Track:
     horizon, alpha = int(model.horizons[node]), model.detection[node]
     if count_own_states(model, node) > first_size(model, node):
         ongoing = model.ongoing[node, : horizon + 1]
-        return _from_levels(model, node, blend_arrays(alpha, ongoing, ongoing[-1])[None])
+        return _from_levels(model, node, blend(alpha, ongoing, ongoing[-1])[None])
     own = own_states(model, node, model.ongoing[node])
     size = len(own.mean)
     exact = np.zeros(size), np.arange(size), np.zeros((0, 0))
@@ -74,7 +74,7 @@ def _after_visit(model: Model, node: int, levels: Array, level: Array, age: Arra
     """The exact profile after a visit in each of these states."""
     horizon = levels.shape[1] - 1
     missed = levels[level[:, None], np.minimum(age[:, None] + np.arange(horizon + 1), horizon)]
-    return blend_arrays(model.detection[node], model.ongoing[node, : horizon + 1], missed)
+    return blend(model.detection[node], model.ongoing[node, : horizon + 1], missed)
 
 
 def _from_levels(model: Model, node: int, levels: Array) -> Track:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from patrol_baselines.deadline import Deadline
-from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.compiled import Array, inlined, lean_kernel
 
 _EPSILON = 1e-12
 _ARCS_PER_CALL = 5_000_000
@@ -66,7 +66,7 @@ class Howard:
         return _least_reduced_cost(self._first, self._head, cost, self._labels)
 
 
-@lean_kernel
+@inlined
 def _label(head: Array, cost: Array, policy: Array, labels: Array, work: Array) -> int:
     """Give each state the mean of the cycle that it reaches, and its relative cost on the way.
 
@@ -101,13 +101,13 @@ def _label(head: Array, cost: Array, policy: Array, labels: Array, work: Array) 
     return best
 
 
-@lean_kernel
+@inlined
 def _clearly_below(low: float, high: float, cost: float, mean: float) -> bool:
     """Whether low < high by more than rounding in sums that hold `cost` and `mean` explains."""
     return low < high - _EPSILON * (abs(high) + abs(cost) + abs(mean))
 
 
-@lean_kernel
+@inlined
 def _improve(first: Array, head: Array, cost: Array, policy: Array, labels: Array) -> bool:
     """Switch each state to an arc that leads to a cheaper cycle, or more cheaply to an equal one.
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.results import TooLargeError
-from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.model import Model
 from patrol_gym.model.dynamics import copy_state
 from patrol_gym.model.imperfect import blend
@@ -139,7 +139,7 @@ def _slots(keys: Array, found: int) -> Array:
     return slots
 
 
-@lean_kernel
+@inlined
 def _home(key: Array, slots: Array) -> np.uint32:
     """The first slot in which to look for a key."""
     digest = np.uint64(0)
@@ -150,7 +150,7 @@ def _home(key: Array, slots: Array) -> np.uint32:
     return np.uint32(digest & np.uint64(len(slots) - 1))
 
 
-@lean_kernel
+@inlined
 def _slot_of(key: Array, keys: Array, slots: Array, slot: np.uint32) -> np.uint32:
     """From `slot` on, the one that holds `key`, or the empty one where it belongs."""
     while slots[slot] >= 0:
@@ -169,12 +169,12 @@ def _rehash(keys: Array, found: int, slots: Array) -> None:
         slots[_slot_of(keys[state], keys, slots, _home(keys[state], slots))] = state
 
 
-@lean_kernel
+@inlined
 def _own(f: Fields, key: Array, field: int | np.uint32) -> np.uint32:
     return np.uint32(f.offset[field] + ((key[f.word[field]] >> f.shift[field]) & f.mask[field]))
 
 
-@lean_kernel
+@inlined
 def _successors(f: Fields, moves: Moves, key: Array, out: Array, count: int) -> int:
     """Write the key after each move into `out` from row `count` on, and return the next row."""
     here = key[0] & f.position_mask

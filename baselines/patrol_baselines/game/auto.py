@@ -58,7 +58,7 @@ def searched_columns(race: Race, pool: Pool, seed: int, deadline: Deadline) -> N
     searcher, targets = Searcher(scenario, seed), scenario.costs > 0
     rng, effort = searcher.rng, 1.0
     # The matrix game's attacker jumps between corners. Replies to a steadier mix last longer.
-    steady: Array = targets / (targets.sum() or 1)
+    steady: Array = targets / (int(targets.sum()) or 1)
     mix = _enter(race, pool)
     while not deadline.passed:
         steady = 0.8 * steady + 0.2 * mix.attacker
@@ -84,9 +84,8 @@ def _try_exact(race: Race, pool: Pool, most: float, deadline: Deadline) -> None:
 
 def _raise_graph_bound(race: Race, scenario: Scenario) -> None:
     model = model_of(scenario)
-    price = (
-        relaxer_of(scenario).relax(scenario.costs / max(1, np.count_nonzero(scenario.costs))).price
-    )
+    targets = int(np.count_nonzero(scenario.costs)) or 1
+    price = relaxer_of(scenario).relax(scenario.costs / targets).price
     for step in rising_bounds(model, scenario.costs, True, price, race):
         race.prove(step.bound, "graph", step.mix)
 

@@ -15,11 +15,11 @@ from patrol_baselines.game.auto import exact_columns, first_pool, run_game
 from patrol_baselines.game.matrix import Mix, Pool
 from patrol_baselines.game.published import fictitious, iterative
 from patrol_baselines.game.result import GameSolution
-from patrol_baselines.methods import GAME_METHODS, check_method
+from patrol_baselines.methods import GAME_METHODS, check_method, no_effect
 from patrol_baselines.race import Progress, Race
 from patrol_baselines.results import out_of_time, settle
 from patrol_baselines.routes import canonical, close
-from patrol_gym import PatrolError, Scenario, load_scenario
+from patrol_gym import Scenario, load_scenario
 from patrol_gym.envs.tasks import STRATEGIC
 from patrol_gym.errors import whole_number
 from patrol_gym.evaluation import evaluate_route
@@ -50,9 +50,9 @@ def solve_game(
     `bound`, `seed` and `progress` are as for `solve`.
     """
     scenario = load_scenario(scenario)
-    check_method(GAME_METHODS, method, scenario, depth)
+    depth = check_method(GAME_METHODS, method, scenario, depth)
     if rounds is not None and method != "fictitious":
-        raise PatrolError(f"{method} takes no rounds; only fictitious does")
+        no_effect("rounds", method, ["fictitious"])
     rounds = None if rounds is None else whole_number("rounds", rounds, 1)
     seed = whole_number("seed", seed, 0)
     deadline = Deadline.of(time_limit, DEFAULT_SECONDS if method == "auto" else None)

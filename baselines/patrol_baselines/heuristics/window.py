@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from patrol_baselines.heuristics.indices import Index
-from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.model import Model, dynamics
 
 TIE = 1e-11
@@ -40,7 +40,7 @@ def new_stack(model: Model, window: int) -> Stack:
     )
 
 
-@lean_kernel
+@inlined
 def _bend(index: Index, node: int, mean: float) -> float:
     low, high = index.bend_first[node], index.bend_first[node + 1] - 1
     if mean >= index.bend_from[high] * (1 - 1e-14):
@@ -54,7 +54,7 @@ def _bend(index: Index, node: int, mean: float) -> float:
     return index.bend_to[low] + along * (index.bend_to[high] - index.bend_to[low])
 
 
-@lean_kernel
+@inlined
 def node_indices(model: Model, index: Index, stack: Stack, level: int) -> float:
     """Fill in every node's index at the stack's state `level`, and return their sum."""
     fresh, seen, values = stack.mean[-1], stack.mean[level], stack.indices[level]

@@ -13,7 +13,7 @@ import numpy as np
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.routes import spread
 from patrol_baselines.search.laps import catch_rate, lap_memory
-from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.envs.streams import uniform
 from patrol_gym.model import Model
 
@@ -70,12 +70,12 @@ class Annealer:
         return desk.routes[_BEST, : desk.lengths[_BEST]].copy()
 
 
-@lean_kernel
+@inlined
 def _below(desk: _Desk, limit: int) -> int:
     return int(uniform(desk.stream, 0) * limit)
 
 
-@lean_kernel
+@inlined
 def _size(desk: _Desk, limit: int) -> int:
     """From 0 to `limit`, small far more often than large."""
     return (
@@ -83,14 +83,14 @@ def _size(desk: _Desk, limit: int) -> int:
     )
 
 
-@lean_kernel
+@inlined
 def _put(desk: _Desk, node: int) -> None:
     if desk.lengths[_CANDIDATE] < desk.routes.shape[1]:
         desk.routes[_CANDIDATE, desk.lengths[_CANDIDATE]] = node
         desk.lengths[_CANDIDATE] += 1
 
 
-@lean_kernel
+@inlined
 def _approach(model: Model, desk: _Desk, target: int) -> None:
     """Extend the candidate along a random shortest walk, stopping one move short of `target`."""
     if desk.lengths[_CANDIDATE] == 0:
@@ -110,7 +110,7 @@ def _approach(model: Model, desk: _Desk, target: int) -> None:
         _put(desk, here)
 
 
-@lean_kernel
+@inlined
 def _piece(model: Model, desk: _Desk, start: int, count: int, backwards: bool) -> None:
     """Append `count` nodes of the present route, from `start` on."""
     length = desk.lengths[_PRESENT]
@@ -128,7 +128,7 @@ def _piece(model: Model, desk: _Desk, start: int, count: int, backwards: bool) -
             place = place + 1 if place + 1 < length else 0
 
 
-@lean_kernel
+@inlined
 def _propose(model: Model, desk: _Desk) -> None:
     length, kind = desk.lengths[_PRESENT], _below(desk, 100)
     start, cut = _below(desk, length), _size(desk, length - 1)
@@ -158,12 +158,12 @@ def _propose(model: Model, desk: _Desk) -> None:
     _approach(model, desk, desk.routes[_CANDIDATE, 0])
 
 
-@lean_kernel
+@inlined
 def _rate(model: Model, desk: _Desk, row: int) -> float:
     return catch_rate(model, desk.routes[row, : desk.lengths[row]], desk.latest, desk.gaps)
 
 
-@lean_kernel
+@inlined
 def _adopt(desk: _Desk, row: int) -> None:
     desk.lengths[row] = desk.lengths[_CANDIDATE]
     for step in range(desk.lengths[row]):
