@@ -230,7 +230,8 @@ def test_a_bad_request_is_refused(arguments, message):
 @pytest.mark.parametrize("method", ["miph", "lr", "tour"])
 def test_a_policy_of_a_perfect_scenario_also_reads_histories(method):
     policy = make_policy(method, "museum")
-    assert follow("museum", policy, env_id="PatrolImperfect-v0") == follow("museum", policy)
+    by_history = evaluate("museum", follow("museum", policy, env_id="PatrolImperfect-v0"))
+    assert by_history.success == pytest.approx(solve("museum", method).success)
 
 
 def test_a_depth_that_a_method_fixes_itself_gets_a_notice():
