@@ -39,14 +39,14 @@ class Race:
         """Keep an answer if it is the best yet."""
         with self._lock:
             if cost < self.cost * (1 - 1e-13):
-                self.best, self.cost = answer, cost
+                self.best, self.cost = answer, float(cost)
                 self._changed()
 
     def prove(self, bound: float, method: str, witness: Any = None) -> None:
         """Keep a bound if it is the best yet. In the game its witness is an attacker's mix."""
         with self._lock:
             if self.bound is None or bound > self.bound:
-                self.bound, self.bound_method, self.witness = bound, method, witness
+                self.bound, self.bound_method, self.witness = float(bound), method, witness
                 self._changed()
 
     @property

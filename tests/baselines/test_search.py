@@ -1,3 +1,4 @@
+import json
 import threading
 
 import numpy as np
@@ -49,6 +50,7 @@ def test_auto_proves_a_small_scenario_exactly():
 def test_auto_stops_once_the_search_and_the_bound_meet():
     result = solve(random_scenario("circle", 70, 1, horizon=12), time_limit=300)
     assert (result.optimal, result.bound_method, result.cut_short) == (True, "graph", None)
+    assert json.loads(json.dumps(result.to_dict()))["optimal"] is True
 
 
 @pytest.mark.parametrize("imperfect", [False, True])

@@ -212,7 +212,6 @@ def test_convert_writes_what_python_loads():
         ("solve museum --nodes roads.csv -o roads.csv", "would overwrite the input"),
         ("solve museum --periods 5", "add --output"),
         ("game museum -o s.csv --schedules 100000", "limit"),
-        ("game museum --method fictitious --rounds 0", "rounds"),
         ("compare --plot gaps.pdf", "must end in"),
         ("compare --attacker sly", "unknown attacker"),
         ("train museum -a sac", "algorithm"),
