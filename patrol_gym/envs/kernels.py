@@ -81,8 +81,9 @@ def _move(w: World, low: Copy, high: Copy, actions: Array) -> None:
         w.position[i] += legal * (np.int64(action) - w.position[i])
         w.invalid[i] = legal == 0
         w.clock[i] += 1
+    dynamics.elapse(w.kind, w.state[low:high].flat, w.loss.shape[2] - 2)
     for i in range(low, high):
-        dynamics.advance(w.kind, w.state[i], w.position[i], w.loss.shape[2] - 2)
+        dynamics.visit(w.kind, w.state[i], w.position[i])
     _arrive(w, low, high)
 
 

@@ -8,6 +8,8 @@ for "no visit that still matters". A new detection model is a module beside `per
 
 from __future__ import annotations
 
+from typing import Any
+
 from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.model import imperfect, perfect
 
@@ -31,10 +33,26 @@ def begin(kind: int, state: Array, start: int, n: int, horizon: int) -> None:
 @lean_kernel
 def advance(kind: int, state: Array, node: int, horizon: int) -> None:
     """Let one period pass, and visit `node`."""
+    elapse(kind, state, horizon)
+    visit(kind, state, node)
+
+
+@inlined
+def elapse(kind: int, states: Any, horizon: int) -> None:
+    """The first half of `advance`. It takes one state, or many laid end to end."""
     if kind == PERFECT:
-        perfect.advance(state, node, horizon + 1)
+        perfect.elapse(states, horizon + 1)
     else:
-        imperfect.advance(state, node)
+        imperfect.elapse(states)
+
+
+@inlined
+def visit(kind: int, state: Array, node: int) -> None:
+    """The second half of `advance`."""
+    if kind == PERFECT:
+        perfect.visit(state, node)
+    else:
+        imperfect.visit(state, node)
 
 
 @lean_kernel

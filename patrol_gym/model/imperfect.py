@@ -23,10 +23,16 @@ def begin(history: Array, start: int, none: int) -> None:
 
 
 @inlined
-def advance(history: Array, node: int) -> None:
-    """Let one period pass, and visit `node`."""
-    for k in range(len(history) - 1, 0, -1):
-        history[k] = history[k - 1]
+def elapse(history: Any) -> None:
+    """Let one period pass. The newest entry means nothing until `visit` sets it."""
+    for back in range(len(history) - 1):
+        k = np.uint64(len(history) - 2 - back)
+        history[k + np.uint64(1)] = history[k]
+
+
+@inlined
+def visit(history: Array, node: int) -> None:
+    """Record the new period's visit."""
     history[0] = node
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from patrol_gym.compiled import Array, inlined
@@ -16,10 +18,15 @@ def begin(ages: Array, start: int, cap: int) -> None:
 
 
 @inlined
-def advance(ages: Array, node: int, cap: int) -> None:
-    """Let one period pass, and visit `node`."""
+def elapse(ages: Any, cap: int) -> None:
+    """Let one period pass."""
     for j in range(len(ages)):
         ages[j] = min(ages[j] + 1, cap)
+
+
+@inlined
+def visit(ages: Array, node: int) -> None:
+    """Record the new period's visit."""
     ages[node] = 1
 
 

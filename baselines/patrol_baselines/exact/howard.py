@@ -113,7 +113,9 @@ def _improve(first: Array, head: Array, cost: Array, policy: Array, labels: Arra
 
     Later states see the new labels at once, which carries an improvement far in one sweep.
     """
-    changed = False
+    changed, several = False, False
+    for mean in labels[:, MEAN]:
+        several |= mean != labels[0, MEAN]
     for back in range(len(policy)):
         state = np.uint32(len(policy) - 1 - back)
         chosen, low, high = (
@@ -123,17 +125,14 @@ def _improve(first: Array, head: Array, cost: Array, policy: Array, labels: Arra
         )
         target = np.uint32(head[chosen])
         mean, value = labels[target, MEAN], cost[chosen] + labels[target, VALUE]
-        # Mostly every arc leads to the same cycle, and then a loop with no branches will do.
-        cheapest, least, mixed = chosen, value, False
+        # Most states keep their arc, and a loop with no branches can tell.
+        least, mixed = value, False
         for arc in range(low, high):
             target = np.uint32(head[arc])
             total = cost[arc] + labels[target, VALUE]
-            cheapest, least = np.uint32(arc) if total < least else cheapest, min(least, total)
-            mixed |= labels[target, MEAN] != mean
-        if not mixed:
-            better = _clearly_below(least, value, cost[cheapest], mean)
-            chosen, value = cheapest if better else chosen, least if better else value
-        else:
+            least = total if total < least else least
+            mixed |= several and labels[target, MEAN] != mean
+        if mixed:
             for arc in range(low, high):
                 other, total = labels[head[arc], MEAN], cost[arc] + labels[head[arc], VALUE]
                 if _clearly_below(other, mean, 0.0, 0.0) or (
@@ -141,6 +140,13 @@ def _improve(first: Array, head: Array, cost: Array, policy: Array, labels: Arra
                     and _clearly_below(total, value, cost[arc], mean)
                 ):
                     chosen, mean, value = np.uint32(arc), other, total
+        elif least < value:
+            cheapest = low
+            for arc in range(low, high):
+                found = cost[arc] + labels[np.uint32(head[arc]), VALUE] == least
+                cheapest = np.uint32(max(cheapest, found * arc))
+            if _clearly_below(least, value, cost[cheapest], mean):
+                chosen, value = cheapest, least
         changed |= chosen != policy[state]
         policy[state], labels[state, MEAN], labels[state, VALUE] = chosen, mean, value - mean
     return changed
