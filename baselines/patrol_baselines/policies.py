@@ -8,7 +8,7 @@ import numpy as np
 
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.methods import METHODS, check_method, no_effect
-from patrol_baselines.routes import reverse, spread
+from patrol_baselines.routes import spread
 from patrol_gym import Scenario, load_scenario
 from patrol_gym.compiled import Array
 from patrol_gym.errors import whole_number
@@ -92,7 +92,7 @@ class PatternPolicy(Policy):
         super().__init__(scenario)
         self._routes, self._chances, self._rng = routes, chances, np.random.default_rng(seed)
         self.draws_per_episode = chances is not None
-        backwards = reverse(self._model.moves)
+        backwards = self._model.moves.reversed()
         self._approach = [spread(backwards, route.tolist())[1] for route in routes]
 
     def _act(

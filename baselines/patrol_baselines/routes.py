@@ -9,7 +9,7 @@ import numpy as np
 
 from patrol_gym.compiled import Array, kernel
 from patrol_gym.rollout import shortest_period
-from patrol_gym.scenario.graph import Moves, build_moves
+from patrol_gym.scenario.graph import Moves
 
 
 class Found(NamedTuple):
@@ -44,12 +44,6 @@ def canonical(route: Iterable[int]) -> Array:
 def stay_at(node: int) -> Array:
     """The route that never leaves a node."""
     return np.array([node], dtype=np.int32)
-
-
-def reverse(moves: Moves) -> Moves:
-    """The same moves, each turned around."""
-    arcs = np.stack([moves.to, moves.origins()], axis=1).astype(np.int64)
-    return build_moves(len(moves.first) - 1, arcs)
 
 
 def spread(moves: Moves, sources: Iterable[int]) -> tuple[Array, Array]:

@@ -23,13 +23,10 @@ class Moves(NamedTuple):
         """The node that each move leaves, in the order of `to`."""
         return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))
 
-    def allows(
-        self, origins: NDArray[np.integer], targets: NDArray[np.integer]
-    ) -> NDArray[np.bool_]:
-        """Whether each origin-to-target move is legal."""
-        n = np.int64(len(self.first))
-        legal, asked = self.origins() * n + self.to, origins * n + targets
-        return legal[np.minimum(np.searchsorted(legal, asked), len(legal) - 1)] == asked
+    def reversed(self) -> Moves:
+        """The same moves, each turned round."""
+        arcs = np.stack([self.to, self.origins()], axis=1).astype(np.int64)
+        return build_moves(len(self.first) - 1, arcs)
 
 
 def build_moves(n: int, arcs: NDArray[np.int64]) -> Moves:

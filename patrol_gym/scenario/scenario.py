@@ -201,9 +201,7 @@ class Scenario:
                 raise ScenarioError(f"node {node.id!r}: waypoint: needs a rate and a cost of 0")
 
     def _check_connected(self) -> None:
-        moves = self._moves
-        backwards = build_moves(self.n, np.stack([moves.to, moves.origins()], 1).astype(np.int64))
-        for arcs, order in (moves, 1), (backwards, -1):
+        for arcs, order in (self._moves, 1), (self._moves.reversed(), -1):
             parents = search_tree(arcs, 0)
             if -1 in parents:
                 origin, target = (self.ids[0], self.ids[parents.index(-1)])[::order]

@@ -15,7 +15,7 @@ from patrol_agents.universal.features import Inputs, describe
 from patrol_agents.universal.lookahead import successors
 from patrol_agents.universal.sites import training_site
 from patrol_agents.universal.teacher import costs_to_go, teacher_for
-from patrol_agents.universal.view import reversed_moves, targets_of, view_of
+from patrol_agents.universal.view import targets_of, view_of
 from patrol_gym.compiled import Array
 from patrol_gym.model import model_of
 from patrol_gym.model.pending import extended_loss
@@ -42,7 +42,7 @@ class _Patrol:
 
     def __init__(self, targets: int, rng: np.random.Generator) -> None:
         self.model = model = model_of(training_site(targets, rng))
-        self.view = view = view_of(model, reversed_moves(model), targets_of(model))
+        self.view = view = view_of(model, model.moves.reversed(), targets_of(model))
         self.extended = extended_loss(model, view.periods)
         moves = round(view.pace * min(12 + 2.5 * targets, 30 + targets))
         self.teacher = teacher_for(model, view.pace, moves, width=16 if targets <= 10 else 24)

@@ -13,7 +13,6 @@ from patrol_agents.universal.network import SHIPPED, Weights, load_weights, valu
 from patrol_agents.universal.view import (
     View,
     distances,
-    reversed_moves,
     targets_of,
     view_of,
 )
@@ -65,7 +64,7 @@ class PretrainedPolicy(Policy):
         self._weights = weights
         model = self._model
         self._targets = targets_of(model)
-        self._backwards = reversed_moves(model)
+        self._backwards = model.moves.reversed()
         self._extended = extended_loss(model, model.horizon)
         self._whole: View | None = None
         if 0 < len(self._targets) <= MAX_TARGETS:

@@ -13,7 +13,7 @@ import numpy as np
 
 from patrol_gym.compiled import Array, kernel
 from patrol_gym.model import Model
-from patrol_gym.scenario.graph import Moves, build_moves
+from patrol_gym.scenario.graph import Moves
 
 WINDOW = 64
 """How far ahead the network sees losses, in paces."""
@@ -39,14 +39,8 @@ def targets_of(model: Model) -> Array:
     return np.flatnonzero(model.weight * model.detection * model.ongoing[:, -1] > 0)
 
 
-def reversed_moves(model: Model) -> Moves:
-    """The scenario's moves, each turned round."""
-    arcs = np.stack([model.moves.to, model.moves.origins()], axis=1)
-    return build_moves(model.n, arcs.astype(np.int64))
-
-
 def view_of(model: Model, backwards: Moves, targets: Array) -> View:
-    """The view of these targets; `backwards` is the model's `reversed_moves`."""
+    """The view of these targets; `backwards` is the model's moves, reversed."""
     distance = np.ascontiguousarray(distances(*backwards, targets).T)
     between = distance[targets]
     nearest = np.sort(between, axis=1)[:, min(1, len(targets) - 1)]
