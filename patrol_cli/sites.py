@@ -90,7 +90,7 @@ def list_names(as_json: options.AsJson = False) -> None:
     from patrol_baselines.reports.tables import Block, Column, Table
     from patrol_gym.envs.tasks import TASKS
     from patrol_gym.scenario.builtin import SITES, builtin
-    from patrol_gym.scenario.families import FAMILIES
+    from patrol_gym.scenario.families import FAMILY_NAMES
 
     sites = [
         [name, builtin(name).n, "perfect" if builtin(name).perfect else "imperfect", summary]
@@ -102,7 +102,7 @@ def list_names(as_json: options.AsJson = False) -> None:
     )
     name, nodes = Column("Name"), Column("Nodes", str)
     detection, summary = Column("Detection"), Column("Summary")
-    families = f"Random ones, as in hexagon-9 --draw 1: {', '.join(FAMILIES)}."
+    families = f"Random ones, as in hexagon-9 --draw 1: {', '.join(FAMILY_NAMES)}."
     tables = {
         "scenarios": Table([name, nodes, detection, summary], sites, "Scenarios", [families]),
         "methods": Table([name, detection, summary], routes, "Methods for solve and compare"),
@@ -122,7 +122,7 @@ def list_names(as_json: options.AsJson = False) -> None:
             ]
             for key, t in tables.items()
         }
-        print_json(records | {"families": list(FAMILIES)})
+        print_json(records | {"families": list(FAMILY_NAMES)})
     else:
         blocks: list[Block] = [block for table in tables.values() for block in ("", table)]
         print_report(*blocks[1:])

@@ -17,9 +17,7 @@ from patrol_gym.readers.units import Quantity, Scale, dimension, unit_named
 from patrol_gym.scenario import NodeId
 from patrol_gym.scenario.families import draw_attacks
 from patrol_gym.scenario.schema import Node, validate
-
-NO_ATTACKS = {"rate": 0.0, "cost": 0.0, "attack_time": {"kind": "deterministic", "value": 1.0}}
-"""A waypoint's data."""
+from patrol_gym.scenario.waypoints import NO_ATTACKS
 
 MENDS = {
     "rate": f"{option('rate')}, {option('rate_from')}",

@@ -11,8 +11,8 @@ from patrol_gym.readers.lengths import length_column, read_lengths, to_periods
 from patrol_gym.readers.options import Options, count, option, some
 from patrol_gym.readers.positions import positions
 from patrol_gym.readers.scale import finish_scale, given_scale, in_period_unit
-from patrol_gym.readers.waypoints import Edge, add_waypoints, count_waypoints
 from patrol_gym.scenario import Scenario
+from patrol_gym.scenario.waypoints import Edge, add_waypoints, count_waypoints
 
 
 def build(draft: Draft, options: Options) -> Scenario:
@@ -37,7 +37,8 @@ def build(draft: Draft, options: Options) -> Scenario:
     if draft.matrix and directed and options.directed is None:
         periods, directed = _fold_symmetric(periods)
     points = positions(draft, options)
-    waypoints, edges = add_waypoints(draft.ids, periods, directed, points)
+    mend = f"give a longer {option('period')}"
+    waypoints, edges = add_waypoints(draft.ids, periods, directed, points, mend)
     nodes = [
         {"id": node, **data, "position": points.get(node)}
         for node, data in attack_data(draft, scale, options).items()

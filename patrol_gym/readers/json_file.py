@@ -11,12 +11,12 @@ import numpy as np
 
 from patrol_gym.errors import ScenarioError
 from patrol_gym.limits import MAX_EDGES, MAX_FILE_ITEMS, MAX_NESTING, MAX_NODES, check_limit
-from patrol_gym.readers.attacks import NO_ATTACKS
 from patrol_gym.readers.draft import Draft
 from patrol_gym.readers.graphs import describe
 from patrol_gym.readers.values import native_id
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.schema import FORMAT, Fields, validate
+from patrol_gym.scenario.waypoints import NO_ATTACKS
 
 
 def parse_json(text: str) -> Any:

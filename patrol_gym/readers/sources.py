@@ -29,9 +29,9 @@ from patrol_gym.readers.values import Numbers
 from patrol_gym.readers.workbook import is_workbook, read_workbook
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.builtin import SITES, builtin
-from patrol_gym.scenario.families import FAMILIES, random_scenario
+from patrol_gym.scenario.families import FAMILY_NAMES, MAPS, random_scenario
 
-_FAMILY = re.compile(rf"({'|'.join(FAMILIES)})-([0-9]{{1,18}})(?:-([0-9]{{1,18}}))?")
+_FAMILY = re.compile(rf"({'|'.join(FAMILY_NAMES)})-([0-9]{{1,18}})(?:-([0-9]{{1,18}}))?")
 _FORMATS = {
     ".csv": "table",
     ".tsv": "table",
@@ -106,11 +106,11 @@ def _not_found(path: Path) -> str:
     if path.suffix or len(path.parts) > 1:
         return "no such file; check the path"
     family, _, n = path.name.partition("-")
-    advice = nearest(path.name, [*SITES, *(f"{f}-{n if n.isdigit() else 9}" for f in FAMILIES)])
-    if family in FAMILIES or not advice.endswith("?"):
+    advice = nearest(path.name, [*SITES, *(f"{f}-{n if n.isdigit() else 9}" for f in FAMILY_NAMES)])
+    if family in FAMILY_NAMES or not advice.endswith("?"):
         advice = (
             f"use a path, one of {', '.join(SITES)}, or a family and a size such as 'hexagon-9' "
-            f"({', '.join(FAMILIES)})"
+            f"({', '.join(FAMILY_NAMES)})"
         )
     return f"no such file or built-in scenario; {advice}"
 
@@ -124,8 +124,23 @@ def _read_family(family: str, n: int, seed: str | None, options: Options) -> Sce
     scenario = random_scenario(family, n, options.draw, bool(options.imperfect), options.horizon)
     if set(options.given) <= {"draw", "horizon", "imperfect"}:
         return scenario
+    if family in MAPS:
+        return _redraft(scenario, options)
     nodes = [{"id": node.id, "position": node.position} for node in scenario.nodes]
     return read_scenario(scenario.to_dict() | {"nodes": nodes})
+
+
+def _redraft(scenario: Scenario, options: Options) -> Draft:
+    """A made-up map keeps its own draw, but for the fields that options give."""
+    data, given = scenario.to_dict(), options.given
+    for node in data["nodes"]:
+        for key in node.keys() & {*given} if not node.get("waypoint") else ():
+            del node[key]
+    for shaping, key in ("horizon", "attack_time"), ("imperfect", "detection"):
+        if shaping in given and key in given:
+            raise ScenarioError(f"{option(key)} replaces what {option(shaping)} draws; give one")
+        options.used.add(shaping)
+    return read_scenario(data)
 
 
 def _read_json(data: Any, options: Options) -> Scenario | Draft:

@@ -16,7 +16,7 @@ from patrol_baselines.bench.records import Count, Name, Seed, Some, at, parse
 from patrol_gym import PatrolError, Scenario, load_scenario, random_scenario
 from patrol_gym.errors import suggest
 from patrol_gym.scenario.attack_time import Positive, Record
-from patrol_gym.scenario.families import FAMILIES
+from patrol_gym.scenario.families import FAMILY_NAMES
 from patrol_gym.scenario.schema import Flag
 
 Seeds = Annotated[Some[Seed], BeforeValidator(records.seeds_of)]
@@ -33,7 +33,7 @@ class Case:
     def family(self) -> str:
         """The graph family in a name such as "hexagon-9-3", or else "other"."""
         family, _, rest = self.name.partition("-")
-        return family if family in FAMILIES and rest[:1].isdigit() else "other"
+        return family if family in FAMILY_NAMES and rest[:1].isdigit() else "other"
 
 
 class _Drawn(Record):

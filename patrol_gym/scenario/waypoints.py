@@ -7,12 +7,12 @@ from itertools import pairwise
 from typing import Any
 
 from patrol_gym.limits import MAX_NODES, check_limit
-from patrol_gym.readers.attacks import NO_ATTACKS
-from patrol_gym.readers.options import option
-from patrol_gym.readers.positions import Point
-from patrol_gym.scenario import NodeId
+from patrol_gym.scenario.schema import NodeId
 
 Edge = tuple[NodeId, NodeId]
+
+NO_ATTACKS = {"rate": 0.0, "cost": 0.0, "attack_time": {"kind": "deterministic", "value": 1.0}}
+"""A waypoint's data."""
 
 
 def count_waypoints(periods: Mapping[Edge, int], directed: bool) -> int:
@@ -34,20 +34,22 @@ def add_waypoints(
     ids: Iterable[NodeId],
     periods: Mapping[Edge, int],
     directed: bool,
-    points: Mapping[NodeId, Point],
+    points: Mapping[NodeId, tuple[float, float]],
+    mend: str,
 ) -> tuple[list[dict[str, Any]], list[Edge]]:
     """The waypoints, and edges of one period, with which each edge takes its `periods`.
 
     A two-way edge has its own chain: "A~B.2" is two periods from A on the way to B. The arcs into
     a node share one: "~B.2" is two periods before B, and an arc of k periods joins at "~B.(k−1)".
-    That chain leads nowhere but on to B, so sharing it opens no shortcut.
+    That chain leads nowhere but on to B, so sharing it opens no shortcut. `mend` is the advice
+    given if there would be too many nodes.
     """
     ids = list(ids)
     check_limit(
         "the number of nodes, waypoints counted,",
         len(ids) + count_waypoints(periods, directed),
         MAX_NODES,
-        f"give a longer {option('period')}",
+        mend,
     )
     taken = set(map(str, ids))
     waypoints: list[dict[str, Any]] = []
