@@ -1,17 +1,19 @@
-"""The exact score of a pattern. Every cost that the package reports comes from here."""
+"""The exact score of a plan. Every cost that the package reports comes from here."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from patrol_gym.compiled import Array, kernel
 from patrol_gym.errors import PatrolError
 from patrol_gym.model import Model, model_of
-from patrol_gym.model.visits import route_success
-from patrol_gym.plan import EMPTY_PATTERN, Plan
+from patrol_gym.model.teams import team_success
+from patrol_gym.model.visits import OFF_DUTY, route_success
+from patrol_gym.plan import Patterns, Plan, is_team, pattern_names
 from patrol_gym.readers import load_scenario
 from patrol_gym.scenario import NodeId, Scenario
 
@@ -21,14 +23,20 @@ _ROUNDING = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """What a pattern achieves when it is repeated for ever. Arrays are in node order."""
+    """What a plan achieves when it is repeated for ever. Arrays are in node order."""
 
     scenario: Scenario
     pattern: list[NodeId]
+    """One patroller's node in each period. A team has only `routes`."""
     cost_rate: float
     """The long-run cost per period against random attackers: Σ cost · rate · success."""
     success: Array
     """The chance that an attack at each node finishes undetected."""
+
+    @property
+    def routes(self) -> list[list[NodeId | None]]:
+        """Each patroller's pattern, repeated from time 0. None is off duty."""
+        return [list(pattern) for pattern in _team(self)]
 
     @property
     def prevented(self) -> float:
@@ -37,11 +45,11 @@ class Evaluation:
 
     @property
     def plan(self) -> Plan:
-        """The pattern in node indices, with its stops.
+        """The routes in node indices, with their stops.
 
         :meta private:
         """
-        return Plan.of(self.scenario, self.pattern)
+        return Plan.of(self.scenario, self.routes)
 
     @property
     def exposure(self) -> Array:
@@ -50,12 +58,12 @@ class Evaluation:
 
     @property
     def visit_share(self) -> Array:
-        """The share of periods spent at each node."""
+        """The share of the patrollers' periods that is spent at each node."""
         return self.plan.visit_share()
 
     @property
     def unvisited(self) -> list[NodeId]:
-        """The nodes that the pattern never visits, waypoints aside."""
+        """The nodes that nobody visits, waypoints aside."""
         missed = self.scenario.is_place & (self.visit_share == 0)
         return [self.scenario.ids[node] for node in np.flatnonzero(missed)]
 
@@ -63,33 +71,54 @@ class Evaluation:
         return f"Evaluation(cost_rate={self.cost_rate:.6g}, success={self.success.round(4)})"
 
 
-def evaluate(scenario: Scenario | str, pattern: Iterable[NodeId]) -> Evaluation:
+def _team(scores: Evaluation) -> list[Any]:
+    given = vars(scores)["pattern"]
+    return given if is_team(given) else [given]
+
+
+def _only_pattern(scores: Evaluation) -> list[NodeId]:
+    if len(team := _team(scores)) > 1:
+        raise PatrolError(f"a team of {len(team)} has no single pattern; use routes")
+    return team[0]
+
+
+# The constructor takes a team's routes as its `pattern` too, but the field gives back only one.
+Evaluation.pattern = property(  # type: ignore[assignment]
+    _only_pattern, lambda scores, given: vars(scores).update(pattern=given)
+)
+
+
+def evaluate(scenario: Scenario | str, pattern: Patterns) -> Evaluation:
     """Score a pattern: a list of node ids, one per period, whose last leads back to its first.
 
-    Raises `PatrolError` if the pattern is empty, names an unknown node or makes an illegal move.
+    A list of patterns is a team. Each is repeated from time 0, and their lengths may differ. None
+    is a period off duty, after which a patroller may start anywhere.
+
+    Raises `PatrolError` if a pattern is empty, names an unknown node or makes an illegal move.
     """
-    scenario = load_scenario(scenario)
-    (route,) = Plan.of(scenario, pattern).routes
-    return evaluate_route(scenario, route)
+    return evaluate_plan(Plan.of(load_scenario(scenario), pattern))
 
 
 def evaluate_route(scenario: Scenario, route: Array) -> Evaluation:
     """`evaluate` for a route: a pattern as an int32 array of node indices."""
-    if len(route) == 0:
-        raise PatrolError(EMPTY_PATTERN)
-    model, ids = model_of(scenario), scenario.ids
-    step = _first_illegal(model.moves.first, model.moves.to, route)
-    if step >= 0:
-        origin, target = ids[route[step]], ids[route[(step + 1) % len(route)]]
-        place = "from its last node back to its first" if step == len(route) - 1 else ""
-        raise PatrolError(
-            f"the pattern makes an illegal move {place or f'after step {step + 1}'}: "
-            f"no edge leads from {origin!r} to {target!r}"
-        )
-    success = route_success(model, route)
+    return evaluate_plan(Plan(scenario, (route,)))
+
+
+def evaluate_plan(plan: Plan) -> Evaluation:
+    """`evaluate` for routes of node indices."""
+    model, ids = model_of(plan.scenario), plan.scenario.ids
+    for route, name in zip(plan.routes, pattern_names(len(plan.routes)), strict=True):
+        if (step := _first_illegal(model.moves.first, model.moves.to, route)) >= 0:
+            origin, target = ids[route[step]], ids[route[(step + 1) % len(route)]]
+            place = "from its last node back to its first" if step == len(route) - 1 else ""
+            raise PatrolError(
+                f"{name} makes an illegal move {place or f'after step {step + 1}'}: "
+                f"no edge leads from {origin!r} to {target!r}"
+            )
+    success = plan_success(model, plan.routes)
     success.flags.writeable = False
-    pattern = [ids[i] for i in route.tolist()]
-    return Evaluation(scenario, pattern, float(model.weight @ success), success)
+    patterns: list[Any] = plan.patterns()
+    return Evaluation(plan.scenario, patterns, float(model.weight @ success), success)
 
 
 def at_stake(scenario: Scenario, strategic: bool = False) -> float:
@@ -109,12 +138,26 @@ def route_cost(model: Model, route: Array) -> float:
     return float(model.weight @ route_success(model, route))
 
 
+def plan_success(model: Model, routes: Sequence[Array]) -> Array:
+    """Each node's success under a route for each patroller, all known to be legal."""
+    if len(routes) == 1 and OFF_DUTY not in routes[0]:
+        return route_success(model, routes[0])
+    return team_success(model, routes)
+
+
+def plan_cost(model: Model, routes: Sequence[Array]) -> float:
+    """Their cost rate."""
+    return float(model.weight @ plan_success(model, routes))
+
+
 @kernel
 def _first_illegal(first: Array, to: Array, route: Array) -> int:
     for step in range(len(route)):
-        legal = False
-        for move in range(first[route[step]], first[route[step] + 1]):
-            legal |= to[move] == route[(step + 1) % len(route)]
+        here, there, legal = route[step], route[(step + 1) % len(route)], False
+        if here == OFF_DUTY or there == OFF_DUTY:
+            continue
+        for move in range(first[here], first[here + 1]):
+            legal |= to[move] == there
         if not legal:
             return step
     return -1

@@ -5,15 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from patrol_gym.compiled import Array
-from patrol_gym.errors import PatrolError
+from patrol_gym.errors import PatrolError, whole_number
+from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.scenario import NodeId, Scenario
 
-EMPTY_PATTERN = "the pattern is empty; give at least one node"
+MAX_PATROLLERS = 1000
+
+Routes = tuple[Array, ...]
+"""For each patroller, an int32 array of node indices or `OFF_DUTY`."""
+Patterns = Iterable[NodeId | None] | Iterable[Iterable[NodeId | None]]
+"""A user's pattern, or one for each patroller. None is off duty."""
 
 
 class Stop(NamedTuple):
@@ -33,42 +39,58 @@ class Plan:
     """
 
     scenario: Scenario
-    routes: tuple[Array, ...]
+    routes: Routes
     phase: int = 0
 
+    def __post_init__(self) -> None:
+        for route, name in zip(self.routes, pattern_names(len(self.routes)), strict=True):
+            if len(route) == 0:
+                raise PatrolError(f"{name} is empty; give at least one node")
+
     @classmethod
-    def of(cls, scenario: Scenario, pattern: Iterable[NodeId]) -> Plan:
-        """One patroller on a pattern of node ids. Whether its moves are legal is not checked."""
-        if isinstance(pattern, str | bytes) or not isinstance(pattern, Iterable):
-            raise PatrolError(f"a pattern is a list of node ids, not {pattern!r}")
-        route = np.array([scenario.index(node) for node in pattern], dtype=np.int32)
-        if len(route) == 0:
-            raise PatrolError(EMPTY_PATTERN)
-        return cls(scenario, (route,))
+    def of(cls, scenario: Scenario, patterns: Patterns) -> Plan:
+        """From a pattern of node ids, or a list of them. Whether moves are legal is not checked."""
+        given = _listed(patterns, "a pattern")
+        team = given if is_team(given) else [given]
+        names = pattern_names(team_size(len(team)))
+        return cls(scenario, tuple(_route(scenario, *own) for own in zip(team, names, strict=True)))
 
     def walk(self, periods: int | None = None, patroller: int = 0) -> Array:
         """A patroller's node at each time from 0: for one lap, or for so many periods."""
         lap = np.roll(self.routes[patroller], -self.phase)
         return lap if periods is None else np.tile(lap, -(-periods // len(lap)))[:periods]
 
-    def pattern(self, periods: int | None = None, patroller: int = 0) -> list[NodeId]:
-        """`walk`, in the scenario's ids."""
-        ids = self.scenario.ids
-        return [ids[node] for node in self.walk(periods, patroller).tolist()]
+    def pattern(self, periods: int | None = None, patroller: int = 0) -> list[Any]:
+        """`walk`, in the scenario's ids, with None for off duty."""
+        ids, walk = self.scenario.ids, self.walk(periods, patroller).tolist()
+        return [None if node == OFF_DUTY else ids[node] for node in walk]
+
+    def patterns(self) -> list[list[NodeId | None]]:
+        """Each patroller's `pattern`."""
+        return [self.pattern(patroller=k) for k in range(len(self.routes))]
+
+    def alone(self, what: str) -> Plan:
+        """This plan, for something that takes only one patroller who is always on duty."""
+        if len(self.routes) > 1:
+            raise PatrolError(f"{what} is for one patroller, and this plan has {len(self.routes)}")
+        if OFF_DUTY in self.routes[0]:
+            raise PatrolError(f"{what} is for a patroller who is never off duty")
+        return self
 
     def stops(self, patroller: int = 0, waypoints: bool = False) -> list[Stop]:
         """A patroller's stays in its lap from time 0: at places, and at waypoints if asked."""
         stops, time, is_place = [], 0, self.scenario.is_place
         for node, stay in groupby(self.walk(patroller=patroller).tolist()):
             periods = len(list(stay))
-            if waypoints or is_place[node]:
+            if node != OFF_DUTY and (waypoints or is_place[node]):
                 stops.append(Stop(node, time, periods))
             time += periods
         return stops
 
     def visit_share(self) -> Array:
         """The share of the patrollers' time that is spent at each node."""
-        shares = [np.bincount(r, minlength=self.scenario.n) / len(r) for r in self.routes]
+        n = self.scenario.n
+        shares = [np.bincount(r[r != OFF_DUTY], minlength=n) / len(r) for r in self.routes]
         return np.mean(shares, axis=0)
 
     def later(self, periods: int) -> Plan:
@@ -79,6 +101,45 @@ class Plan:
         """The same plan, begun when the first patroller next arrives at a place, or failing that
         at a waypoint. Time 0 then cuts none of that patroller's stays in two."""
         lap = self.walk()
-        arrives = lap != np.roll(lap, 1)
+        arrives = (lap != np.roll(lap, 1)) & (lap != OFF_DUTY)
         at_a_place = arrives & self.scenario.is_place[lap]
         return self.later(int(np.argmax(at_a_place if at_a_place.any() else arrives)))
+
+
+def team_size(patrollers: int) -> int:
+    """A user's number of patrollers, checked."""
+    if (count := whole_number("patrollers", patrollers, 1)) > MAX_PATROLLERS:
+        raise PatrolError(f"{count:,} patrollers are over the limit of {MAX_PATROLLERS:,}")
+    return count
+
+
+def is_team(patterns: list[Any]) -> bool:
+    """Whether this is a list of patterns, and not one pattern."""
+    return len(patterns) > 0 and _is_list(patterns[0])
+
+
+def pattern_names(patrollers: int) -> list[str]:
+    """What an error calls each patroller's pattern."""
+    if patrollers == 1:
+        return ["the pattern"]
+    return [f"patroller {k + 1}'s route" for k in range(patrollers)]
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+
+
+def _listed(value: Any, name: str) -> list[Any]:
+    if not _is_list(value):
+        raise PatrolError(f"{name} is a list of node ids, not {value!r}")
+    return list(value)
+
+
+def _route(scenario: Scenario, pattern: object, name: str) -> Array:
+    route: list[int] = []
+    for node in _listed(pattern, name):
+        try:
+            route.append(OFF_DUTY if node is None else scenario.index(node))
+        except PatrolError as error:
+            raise PatrolError(f"step {len(route) + 1} of {name}: {error}") from None
+    return np.array(route, dtype=np.int32)

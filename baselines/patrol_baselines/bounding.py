@@ -9,7 +9,7 @@ from patrol_baselines.deadline import DEFAULT_SECONDS, Deadline
 from patrol_baselines.methods import PROBLEMS
 from patrol_baselines.race import Race
 from patrol_baselines.request import Request
-from patrol_baselines.results import INTERRUPTED, Bound, GameSolution, Result
+from patrol_baselines.results import INTERRUPTED, Bound, GameSolution, Result, Solution
 from patrol_baselines.schedule import BOUNDS, raise_cuts, run_schedule
 from patrol_gym import PatrolError, Scenario, load_scenario
 from patrol_gym.errors import choice, whole_number
@@ -76,16 +76,20 @@ def with_bound(result: R, time_limit: float | None) -> R:
     race: Race[Any] | None = None
     try:
         race = Race(Deadline.of(time_limit, DEFAULT_SECONDS))
-        _raise_bound(result.scenario, "auto", attacker, race)
+        patrollers = len(result.routes) if isinstance(result, Solution) else 1
+        _raise_bound(result.scenario, "auto", attacker, race, patrollers)
         return _bounded(result, race, result.cut_short or race.outcome()["cut_short"])
     except KeyboardInterrupt:
         result = replace(result, interrupted=True, cut_short=INTERRUPTED)
         return result if race is None else _bounded(result, race, INTERRUPTED)
 
 
-def _raise_bound(scenario: Scenario, method: str, attacker: str, race: Race[Any]) -> None:
+def _raise_bound(
+    scenario: Scenario, method: str, attacker: str, race: Race[Any], patrollers: int = 1
+) -> None:
     with race:
-        run_schedule(PROBLEMS[attacker](Request(scenario, race)), method, for_bound=True)
+        request = Request(scenario, race, patrollers=patrollers)
+        run_schedule(PROBLEMS[attacker](request), method, for_bound=True)
 
 
 def _bounded(result: R, race: Race[Any], cut_short: str | None) -> R:

@@ -38,15 +38,17 @@ class Method:
     """The detection under which `compare` runs it unasked."""
     rate_blind: bool = False
     """Whether it ignores the rates, so that `compare` runs it against either attacker."""
+    teams: bool = False
+    """Whether it plans for `request.patrollers`, and not only for one."""
 
     @property
     def needs(self) -> str:
         """The detection that it supports, in a word."""
         return "any" if self.detection == ANY else self.detection[0]
 
-    def supports(self, scenario: Scenario) -> bool:
-        """Whether it can run on this scenario."""
-        return _detection(scenario) in self.detection
+    def supports(self, scenario: Scenario, patrollers: int = 1) -> bool:
+        """Whether it can run on this scenario, with so many patrollers."""
+        return _detection(scenario) in self.detection and (self.teams or patrollers == 1)
 
     def is_compared(self, scenario: Scenario, attacker: str) -> bool:
         """Whether `compare` runs it unasked."""

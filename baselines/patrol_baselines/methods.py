@@ -26,7 +26,9 @@ def _solvers(attacker: str, auto: str, exact: str, lp: str) -> list[Method]:
     problem, solver = PROBLEMS[attacker], partial(Method, attacker=attacker, compared_on=())
     timed = partial(solver, seeded=True, time_limit=DEFAULT_SECONDS)
     return [
-        timed("auto", auto, lambda request: run_schedule(problem(request))),
+        timed(
+            "auto", auto, lambda request: run_schedule(problem(request)), teams=attacker == "random"
+        ),
         solver("exact", exact, lambda request: run_exactly(problem(request), "exact")),
         solver("lp", lp, lambda request: run_exactly(problem(request), "lp")),
     ]
@@ -83,8 +85,8 @@ def attackers_met(attacker: str) -> tuple[str, ...]:
     return tuple(dict.fromkeys([attacker, "random"]))
 
 
-def find_method(name: str, scenario: Scenario, *attackers: str) -> Method:
-    """The method of this name, unless it is unknown or does not suit the scenario."""
+def find_method(name: str, scenario: Scenario, *attackers: str, patrollers: int = 1) -> Method:
+    """The method of this name, unless it is unknown or does not suit the scenario or the team."""
     known = methods_for(*attackers)
     if not isinstance(name, str) or name not in known:
         raise PatrolError(f"unknown method {name!r}; {suggest(name, known)}")
@@ -96,6 +98,10 @@ def find_method(name: str, scenario: Scenario, *attackers: str) -> Method:
             f"{'in ' * scenario.perfect}this scenario {found}; "
             f"use {_FOR_ANY_DETECTION[method.attacker]} or auto"
         )
+    if not method.supports(scenario, patrollers):
+        able = ", ".join(m.name for m in known.values() if m.supports(scenario, patrollers))
+        advice = f"; for {patrollers}, use {'one of ' * (',' in able)}{able}" if able else ""
+        raise PatrolError(f"{name} is for one patroller{advice}")
     return method
 
 

@@ -1,8 +1,10 @@
-"""The problem against random attackers: one route, of least cost rate."""
+"""The problem against random attackers: a route for each patroller, of least cost rate."""
 
 from __future__ import annotations
 
 import math
+
+import numpy as np
 
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.exact.certificate import COST_ROUNDING, cycle_floor
@@ -13,7 +15,7 @@ from patrol_baselines.heuristics.indices import LR_ADP, whittle_penalty
 from patrol_baselines.heuristics.lookahead import default_depth, look_ahead
 from patrol_baselines.problem import Problem
 from patrol_baselines.request import Request
-from patrol_baselines.routes import stay_at
+from patrol_baselines.routes import evenly_spaced, stay_at
 from patrol_baselines.search.rounds import Searcher
 from patrol_gym.compiled import Array
 
@@ -23,7 +25,7 @@ _RELAXER_SHARE, _BEAM_SHARE, _HEURISTIC_SHARE = 0.5, 0.1, 0.3
 
 
 class RouteProblem(Problem):
-    """The race's answers are routes."""
+    """The race's answers are tuples of routes."""
 
     minimax, exact_effort = False, 1.0
 
@@ -36,22 +38,24 @@ class RouteProblem(Problem):
         return relaxation.bound, relaxation.price
 
     def stand_still(self) -> None:
-        self.request.offer(stay_at(self.model.start))
+        heaviest = np.argsort(-self.stakes, kind="stable")
+        self.request.offer(*map(stay_at, np.resize(heaviest, self.request.patrollers).tolist()))
 
     def solve_exactly(self, graph: StateGraph, deadline: Deadline) -> None:
         proof = ExactPatroller(self.model, graph).best_response(self.stakes, deadline)
-        self.race.offer(proof.route, proof.cost)
+        self.race.offer((proof.route,), proof.cost)
         self.race.prove(proof.bound, "exact")
 
     def solve_lp(self, graph: StateGraph, deadline: Deadline) -> None:
         cost = graph.costs(self.model, self.stakes)
         if (flow := solve_flow(graph, cost[None], deadline)) is not None:
-            self.request.offer(*flow.routes)
+            for route in flow.routes:
+                self.request.offer(route)
             floor = cycle_floor(graph.first, graph.head, cost, flow.potentials)
             self.race.prove(max(0.0, floor) * (1 - COST_ROUNDING), "lp")
 
     def warm_up(self, deadline: Deadline) -> None:
-        if not self.searcher.beams_pay:
+        if not self.searcher.beams_pay or self.request.patrollers > 1:
             return
         self.widen(_QUICK_WIDTH, deadline.share(_BEAM_SHARE))
         if not deadline.passed:
@@ -68,8 +72,8 @@ class RouteProblem(Problem):
         self._search(self.new_searcher([self.request.seed, 1]), deadline)
 
     def _search(self, searcher: Searcher, deadline: Deadline) -> None:
-        for route in searcher.restarts(lambda: self.race.best, self.advice, deadline):
-            self.request.offer(route)
+        for route in searcher.restarts(lambda: self.race.best[0], self.advice, deadline):
+            self.request.offer(*evenly_spaced(route, self.request.patrollers))
 
     def widen(self, most: float, deadline: Deadline) -> None:
         """Enter the routes of ever wider beams, up to a width of `most`."""

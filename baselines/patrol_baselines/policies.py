@@ -46,7 +46,7 @@ class PatternPolicy(Policy):
     ) -> None:
         super().__init__(plans[0].scenario)
         self.cut_short = cut_short
-        routes = [plan.walk() for plan in plans]
+        routes = [plan.alone("a policy that follows a pattern").walk() for plan in plans]
         self._routes, self._chances, self._rng = routes, chances, np.random.default_rng(seed)
         self.draws_per_episode = len(routes) > 1
         backwards = self._model.moves.reversed()

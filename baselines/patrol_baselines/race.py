@@ -48,7 +48,7 @@ class Race(Generic[Answer]):
 
     @property
     def best(self) -> Answer:
-        """The best answer: a route, or in the game a mix."""
+        """The best answer: a tuple of routes, one for each patroller; or in the game a mix."""
         if self._best is None:
             raise RuntimeError("the method ended without offering an answer")
         return self._best

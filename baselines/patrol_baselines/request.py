@@ -8,7 +8,7 @@ from patrol_baselines.deadline import Deadline
 from patrol_baselines.race import Race
 from patrol_gym import Scenario
 from patrol_gym.compiled import Array
-from patrol_gym.evaluation import route_cost
+from patrol_gym.evaluation import plan_cost
 from patrol_gym.model import Model, model_of
 
 
@@ -22,7 +22,6 @@ class Request:
     rounds: int | None = None
     seed: int = 0
     patrollers: int = 1
-    """Only the cut bound takes more than one."""
 
     @property
     def model(self) -> Model:
@@ -35,6 +34,10 @@ class Request:
         return self.race.deadline
 
     def offer(self, *routes: Array) -> None:
-        """Enter routes against random attackers. The evaluator scores them; the best is kept."""
-        for route in routes:
-            self.race.offer(route, route_cost(self.model, route))
+        """Enter a plan against random attackers: a route for each patroller, each repeated from
+        time 0. The evaluator scores it; the best is kept."""
+        if len(routes) != self.patrollers:
+            raise RuntimeError(
+                f"{len(routes)} routes were offered for {self.patrollers} patrollers"
+            )
+        self.race.offer(routes, plan_cost(self.model, routes))

@@ -140,7 +140,7 @@ class Result:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution(Result):
-    """A pattern against random attackers, scored by the evaluator."""
+    """A plan against random attackers, scored by the evaluator."""
 
     evaluation: Evaluation
     window: int | None = None
@@ -153,8 +153,13 @@ class Solution(Result):
 
     @property
     def pattern(self) -> list[NodeId]:
-        """The node of each period, to be repeated for ever."""
+        """The node of each period, to be repeated for ever. A team has only `routes`."""
         return list(self.evaluation.pattern)
+
+    @property
+    def routes(self) -> list[list[NodeId | None]]:
+        """Each patroller's pattern, repeated from time 0."""
+        return self.evaluation.routes
 
     @property
     def cost_rate(self) -> float:
@@ -172,13 +177,19 @@ class Solution(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain JSON data."""
-        own = {"method": self.method, "pattern": self.pattern, "cost_rate": self.cost_rate}
+        name, plan = self._named_plan()
+        own = {"method": self.method, name: plan, "cost_rate": self.cost_rate}
         return own | self._common() | {"window": self.window, "success": self.success.tolist()}
 
+    def _named_plan(self) -> tuple[str, list[Any]]:
+        routes = self.routes
+        return ("pattern", routes[0]) if len(routes) == 1 else ("routes", routes)
+
     def __repr__(self) -> str:
+        name, plan = self._named_plan()
         return (
             f"Solution(method={self.method!r}, cost_rate={self.cost_rate:.6g}, "
-            f"lower_bound={self.lower_bound}, optimal={self.optimal}, pattern={self.pattern})"
+            f"lower_bound={self.lower_bound}, optimal={self.optimal}, {name}={plan})"
         )
 
 

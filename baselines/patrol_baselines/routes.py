@@ -8,6 +8,7 @@ import numpy as np
 
 from patrol_baselines.deadline import Deadline
 from patrol_gym.compiled import Array
+from patrol_gym.plan import Routes
 from patrol_gym.rollout import shortest_period
 from patrol_gym.scenario.graph import Moves
 from patrol_gym.scenario.walks import shortest_walks
@@ -18,7 +19,20 @@ _SAMPLED_SOURCES = 300
 
 def canonical(route: Iterable[int]) -> Array:
     """One form for all rotations and repeats of a route: one lap, least rotation first."""
-    lap = shortest_period(np.asarray(route).tolist())
+    return canonical_team([route])[0]
+
+
+def canonical_team(routes: Iterable[Iterable[int]]) -> Routes:
+    """The same plan with one lap of each route, the longest first and at its least rotation."""
+    laps = [shortest_period(np.asarray(route).tolist()) for route in routes]
+    laps.sort(key=len, reverse=True)
+    start = _least_rotation(laps[0])
+    return tuple(
+        np.array(lap[start % len(lap) :] + lap[: start % len(lap)], dtype=np.int32) for lap in laps
+    )
+
+
+def _least_rotation(lap: list[int]) -> int:
     size, twice = len(lap), lap + lap
     first, second, matched = 0, 1, 0
     while max(first, second, matched) < size:
@@ -32,8 +46,12 @@ def canonical(route: Iterable[int]) -> Array:
             second += matched + 1
         second += first == second
         matched = 0
-    start = min(first, second)
-    return np.array(twice[start : start + size], dtype=np.int32)
+    return min(first, second)
+
+
+def evenly_spaced(route: Array, patrollers: int) -> Routes:
+    """A team that shares one route, as evenly apart as whole periods allow."""
+    return tuple(np.roll(route, -(k * len(route) // patrollers)) for k in range(patrollers))
 
 
 def stay_at(node: int) -> Array:

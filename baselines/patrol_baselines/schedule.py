@@ -21,6 +21,8 @@ BOUNDS = {
     "cuts": ("lagrangian", "cuts"),
 }
 """The bounds that each of `lower_bound`'s methods may use."""
+TEAM_BOUNDS = ("cuts",)
+"""Those that hold for several patrollers."""
 
 QUICK_STATES = 60_000
 """So few that solving exactly costs less than starting anything else."""
@@ -44,6 +46,8 @@ def run_schedule(problem: Problem, bound_method: str = "auto", for_bound: bool =
     `for_bound`, it searches only while the graph bound is rising.
     """
     race, deadline, bounds = problem.race, problem.race.deadline, BOUNDS[bound_method]
+    if problem.request.patrollers > 1:
+        bounds = tuple(name for name in bounds if name in TEAM_BOUNDS)
     problem.stand_still()
     if "exact" in bounds:
         _try_exact(problem, QUICK_STATES, deadline.share(_QUICK_SHARE))
@@ -55,7 +59,7 @@ def run_schedule(problem: Problem, bound_method: str = "auto", for_bound: bool =
     )
     problem.prepare(deadline.share(0.0 if with_cuts and not with_graph else _RELAXER_SHARE))
     bound, price = problem.relax()
-    race.prove(bound, "lagrangian")
+    race.prove(*((bound, "lagrangian") if "lagrangian" in bounds else (0.0, "cuts")))
     if problem.relaxer.rough and not with_cuts:
         race.report(cut_short=_ROUGH)
     if deadline.passed or not (with_cuts or with_graph):

@@ -15,10 +15,11 @@ from patrol_baselines.policies import PatternPolicy
 from patrol_baselines.race import Progress, Race
 from patrol_baselines.request import Request
 from patrol_baselines.results import GameSolution, Result, Solution
-from patrol_baselines.routes import canonical
+from patrol_baselines.routes import canonical_team
 from patrol_gym import PatrolError, Scenario, load_scenario
 from patrol_gym.errors import whole_number
-from patrol_gym.evaluation import evaluate_route
+from patrol_gym.evaluation import evaluate_plan, evaluate_route
+from patrol_gym.plan import Plan, team_size
 from patrol_gym.policy import Policy
 
 R = TypeVar("R", bound=Result)
@@ -33,8 +34,9 @@ def solve(
     bound: bool = False,
     seed: int = 0,
     progress: Progress | None = None,
+    patrollers: int = 1,
 ) -> Solution:
-    """Find a pattern, and score it with the evaluator.
+    """Find a pattern for each of the `patrollers`, and score them with the evaluator.
 
     - `"auto"` solves exactly where that fits. Otherwise it searches and bounds on two threads,
       until the two meet or `time_limit` (10 s by default) runs out.
@@ -46,11 +48,11 @@ def solve(
 
     `bound` asks a method that proves nothing for a lower bound too, with a time limit of its own.
     `progress(cost, bound)` hears of each improvement. After a keyboard interrupt a method returns
-    its best so far, if it has any.
+    its best so far, if it has any. A method that cannot plan for a team names those that can.
     """
-    scenario = load_scenario(scenario)
-    found = find_method(method, scenario, "random")
-    request = _request(found, scenario, time_limit, seed, progress, depth=depth)
+    scenario, patrollers = load_scenario(scenario), team_size(patrollers)
+    found = find_method(method, scenario, "random", patrollers=patrollers)
+    request = _request(found, scenario, time_limit, seed, progress, patrollers, depth=depth)
     result = _run(found, request, _solution)
     return with_bound(result, time_limit) if bound else result
 
@@ -95,6 +97,8 @@ def make_policy(
     depth: int | None = None,
     seed: int = 0,
     time_limit: float | None = None,
+    *,
+    patrollers: int = 1,
 ) -> Policy:
     """A method, or `"random"`, as a policy with Stable-Baselines3's `predict`.
 
@@ -103,9 +107,9 @@ def make_policy(
     game's heuristics draw one for each episode. `"random"` picks a legal move, from `seed`,
     even when asked to be deterministic. The policy's `cut_short` is the method's.
     """
-    scenario = load_scenario(scenario)
-    method = find_method(name, scenario, "random", "strategic")
-    request = _request(method, scenario, time_limit, seed, None, depth=depth)
+    scenario, patrollers = load_scenario(scenario), team_size(patrollers)
+    method = find_method(name, scenario, "random", "strategic", patrollers=patrollers)
+    request = _request(method, scenario, time_limit, seed, None, patrollers, depth=depth)
     if method.policy is not None:
         return method.policy(request)
     if method.attacker == "strategic":
@@ -120,11 +124,12 @@ def _request(
     time_limit: float | None,
     seed: int,
     progress: Progress | None,
+    patrollers: int = 1,
     **options: int | None,
 ) -> Request:
     taken, seed = options_for(method, **options), whole_number("seed", seed, 0)
     race: Race[Any] = Race(Deadline.of(time_limit, method.time_limit), progress)
-    return Request(scenario, race, seed=seed, **taken)
+    return Request(scenario, race, seed=seed, patrollers=patrollers, **taken)
 
 
 def _run(method: Method, request: Request, scored: Callable[[Request], R]) -> R:
@@ -152,7 +157,7 @@ def _run(method: Method, request: Request, scored: Callable[[Request], R]) -> R:
 
 
 def _solution(request: Request) -> Solution:
-    evaluation = evaluate_route(request.scenario, canonical(request.race.best))
+    evaluation = evaluate_plan(Plan(request.scenario, canonical_team(request.race.best)))
     return Solution(method="", evaluation=evaluation)
 
 

@@ -33,7 +33,7 @@ class Route:
     """
 
     def __init__(self, plan: Plan) -> None:
-        plan = plan.from_a_place()
+        plan = plan.alone("a picture").from_a_place()
         self.scenario, self.nodes = plan.scenario, plan.walk().tolist()
         stays = plan.stops(waypoints=True)
         self.stops = plan.stops() or stays

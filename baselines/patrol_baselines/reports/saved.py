@@ -16,7 +16,7 @@ from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, ValidationE
 from patrol_baselines.reports.comparison import Comparison, Entry
 from patrol_baselines.reports.views import as_dict
 from patrol_baselines.results import GameSolution, Solution, meets
-from patrol_gym import PatrolError, Scenario, evaluate
+from patrol_gym import Evaluation, PatrolError, Scenario, evaluate
 from patrol_gym.files import PathLike, write_text
 from patrol_gym.readers.json_file import parse_json
 from patrol_gym.readers.text import read_bytes
@@ -68,6 +68,8 @@ class _Table(_Fields):
 
 def save_result(result: Result, path: PathLike) -> None:
     """Write the result of `solve`, `solve_game` or `compare`, atomically, a field to a line."""
+    if isinstance(result, Solution):
+        result.evaluation.plan.alone("a result file")
     if isinstance(result, Comparison):
         kind, fields = "comparison", result.to_dict()
     else:
@@ -92,12 +94,18 @@ def load_result(path: PathLike) -> Result:
             cost = result.value
         else:
             route = _Route.model_validate(data)
-            scores = evaluate(scenario, route.pattern)
+            scores = _scored(scenario, route.pattern)
             result = Solution(evaluation=scores, window=route.window, **common)
             cost = result.cost_rate
         if not meets(result.lower_bound or 0.0, cost):
             raise PatrolError(f"lower_bound: is above the result's own cost, {cost:g}; solve again")
         return result
+
+
+def _scored(scenario: Scenario, pattern: list[Any]) -> Evaluation:
+    scores = evaluate(scenario, [pattern])
+    scores.plan.alone("a result file")
+    return scores
 
 
 def _game(game: _Game, scenario: Scenario, common: dict[str, Any]) -> GameSolution:
@@ -106,7 +114,7 @@ def _game(game: _Game, scenario: Scenario, common: dict[str, Any]) -> GameSoluti
         if len(chances) != size or not math.isclose(sum(chances), 1, abs_tol=1e-6):
             raise PatrolError(f"{key}: must be {size} numbers that sum to 1; solve again")
     return GameSolution(
-        evaluations=tuple(evaluate(scenario, pattern) for pattern in game.patterns),
+        evaluations=tuple(_scored(scenario, pattern) for pattern in game.patterns),
         probabilities=np.array(game.probabilities),
         attacker=np.array(game.attacker),
         **common,

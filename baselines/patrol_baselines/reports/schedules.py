@@ -35,7 +35,7 @@ def periods_in_a_day(scenario: Scenario) -> int:
 
 def route_line(scenario: Scenario, pattern: Sequence[NodeId], most: int | None = None) -> str:
     """One lap, back to its start, cut after `most` stops. Travel gives each stop its time."""
-    plan = Plan.of(scenario, pattern).from_a_place()
+    plan = Plan.of(scenario, pattern).alone("a route's line").from_a_place()
     lap, timed = plan.pattern(), not scenario.is_place[plan.walk()].all()
     stops = []
     for node, period, stay in plan.stops():
@@ -55,7 +55,7 @@ def route_schedule(
     scenario: Scenario, pattern: Sequence[NodeId], periods: int | None = None
 ) -> Table:
     """A row for each inspection in one lap of a pattern, or in laps that fill `periods`."""
-    plan = Plan.of(scenario, pattern).from_a_place()
+    plan = Plan.of(scenario, pattern).alone("a schedule").from_a_place()
     periods = None if periods is None else check_size(periods, 1)
     return Table(_columns(scenario), _rows(plan, periods))
 

@@ -23,6 +23,7 @@ from patrol_baselines.reports.tables import (
 from patrol_baselines.results import GameSolution, Solution, gap
 from patrol_gym.compiled import Array
 from patrol_gym.evaluation import share_prevented
+from patrol_gym.plan import Plan
 from patrol_gym.scenario import NodeId, Scenario
 
 # What a report shows of a large result, unless it is asked for everything.
@@ -95,7 +96,7 @@ def describe(scenario: Scenario) -> str:
 
 
 def _route(solution: Solution, everything: bool) -> list[Block]:
-    scenario, pattern, scores = solution.scenario, solution.pattern, solution.evaluation
+    scenario, scores = solution.scenario, solution.evaluation
     weights = scenario.costs * scenario.rates
     columns = {
         Column("Share of visits", percent): scores.visit_share,
@@ -112,15 +113,25 @@ def _route(solution: Solution, everything: bool) -> list[Block]:
         notes.append(f"Never visited, with nothing to lose: {_names(quiet, everything)}")
     return [
         describe(scenario),
-        f"This route {claim(solution)}.",
+        f"This {'route' if len(solution.routes) == 1 else 'team'} {claim(solution)}.",
         "",
-        f"Route, a lap of {duration(scenario, len(pattern))}, repeated:",
-        route_line(scenario, pattern, None if everything else MOST_STOPS),
+        *_laps(solution, None if everything else MOST_STOPS),
         "",
         _node_table(scenario, columns, notes, everything),
         "",
         *_verdict(solution, "Cost rate", f"{figure(solution.cost_rate)} per period"),
     ]
+
+
+def _laps(solution: Solution, most: int | None) -> list[str]:
+    """Each patroller's route. Its line starts at a place, so a team's says when that is."""
+    scenario, team, lines = solution.scenario, len(solution.routes) > 1, []
+    for number, pattern in enumerate(solution.routes, 1):
+        start = Plan.of(scenario, pattern).from_a_place().phase
+        who = f"Patroller {number}, from period {start}" if team else "Route"
+        lines.append(f"{who}, a lap of {duration(scenario, len(pattern))}, repeated:")
+        lines.append(route_line(scenario, cast(list[NodeId], pattern), most))
+    return lines
 
 
 def _game(game: GameSolution, everything: bool) -> list[Block]:
