@@ -29,7 +29,7 @@ from patrol_baselines import solve
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.exact.optimum import state_graph
 from patrol_gym import PatrolNotice, Scenario, load_scenario, random_scenario
-from patrol_gym.envs.tasks import TASKS
+from patrol_gym.envs.tasks import NODE_TASKS
 from patrol_gym.model import model_of
 
 Job = Callable[[], object]
@@ -97,7 +97,7 @@ def six_nodes(env_id: str) -> Scenario:
 
 
 def envs(maps: Path | None) -> Iterator[Row]:
-    for env_id in TASKS:
+    for env_id in NODE_TASKS:
         yield from against_cartpole(env_id, env_id, six_nodes(env_id))
 
 
@@ -112,7 +112,7 @@ def sb3(maps: Path | None) -> Iterator[Row]:
 
     from patrol_agents import SB3VecEnv
 
-    for env_id in TASKS:
+    for env_id in NODE_TASKS:
         scenario = six_nodes(env_id)
         pair = (
             SB3VecEnv(env_id, 64, scenario),
@@ -187,7 +187,7 @@ def startup(maps: Path | None) -> Iterator[Row]:
 def scaling(maps: Path | None) -> Iterator[Row]:
     """Growth of a vector step's time, and of the memory of making the env and stepping it."""
     base = {"nodes": 100, "attack times": 30, "copies": 256}
-    for env_id in TASKS:
+    for env_id in NODE_TASKS:
 
         def build(size: dict[str, int], env_id: str = env_id) -> tuple[Job, int]:
             imperfect = env_id == "PatrolImperfect-v0"

@@ -50,9 +50,9 @@ def awkward(seed, most_nodes=5, longest=5, perfect=None):
     return Scenario.from_dict({"directed": directed, "nodes": nodes, "edges": edges})
 
 
-def with_streets(seed, most_nodes=4, longest=6):
+def with_streets(seed, most_nodes=4, longest=6, perfect=None):
     """`awkward`, with edges that take up to three periods, and so with waypoints."""
-    scenario, rng = awkward(seed, most_nodes, longest), np.random.default_rng([seed, 2])
+    scenario, rng = awkward(seed, most_nodes, longest, perfect), np.random.default_rng([seed, 2])
     graph = nx.DiGraph() if scenario.directed else nx.Graph()
     graph.add_nodes_from((node.pop("id"), node) for node in scenario.to_dict()["nodes"])
     graph.add_edges_from(

@@ -9,7 +9,7 @@ from pathlib import Path
 import gymnasium as gym
 import pytest
 
-from patrol_gym.envs.tasks import TASKS
+from patrol_gym.envs.tasks import NODE_TASKS
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -31,7 +31,7 @@ def test_an_example_ends_within_five_percent_of_the_optimum(script, library, tmp
     assert 0 <= float(gap) <= 5
 
 
-@pytest.mark.parametrize("env_id", TASKS)
+@pytest.mark.parametrize("env_id", NODE_TASKS)
 @pytest.mark.parametrize("kind", ["vector_entry_point", "sync", "single"])
 def test_torchrl_plays_the_float_observation_past_an_episodes_end(env_id, kind, monkeypatch):
     monkeypatch.setitem(sys.modules, "gym", None)  # TorchRL would take tests/gym for OpenAI's Gym.

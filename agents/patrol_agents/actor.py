@@ -13,7 +13,7 @@ from patrol_gym.envs.batch import Batch
 from patrol_gym.envs.encoder import Encoder
 from patrol_gym.evaluation import evaluate_route
 from patrol_gym.model import model_of
-from patrol_gym.rollout.cycles import shortest_period, situation
+from patrol_gym.rollout.cycles import longest_loop
 from patrol_gym.scenario import Scenario
 
 SHORTEST_WALK, LONGEST_WALK = 2000, 20_000
@@ -73,20 +73,13 @@ class Scorer:
         seen: dict[bytes, int] = {}
         route: list[int] = []
         for step in range(self._limit):
-            if not strategic and (first := seen.setdefault(situation(batch), step)) < step:
+            if not strategic and (first := seen.setdefault(batch.situation(0), step)) < step:
                 route = walk[first:]
                 break
             action = actor.preferences(self.encoder.encode(batch.observe())[0]).argmax(axis=1)
             batch.step(action)
             walk.append(int(action[0]))
-        settles, route = bool(route), route or _longest_loop(walk[self._limit // 10 :])
+        settles, route = bool(route), route or longest_loop(walk)
         result = evaluate_route(scenario, np.array(route, dtype=np.int32))
         value = float(result.exposure.max()) if strategic else result.cost_rate
         return Score(value, route, settles, len(walk))
-
-
-def _longest_loop(walk: list[int]) -> list[int]:
-    first: dict[int, int] = {}
-    stretches = [(first.setdefault(node, step), step) for step, node in enumerate(walk)]
-    begin, end = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
-    return shortest_period(walk[begin:end])

@@ -11,12 +11,14 @@ import numpy as np
 
 from patrol_agents.extras import needs_extra
 from patrol_gym.compiled import Array
-from patrol_gym.envs import kernels, tasks
-from patrol_gym.envs.batch import Batch
+from patrol_gym.envs import tasks
 from patrol_gym.envs.encoder import encode_state, encoder_of
+from patrol_gym.envs.gain import Gain
+from patrol_gym.envs.opening import open_batch
 from patrol_gym.envs.screen import RENDER_FPS
 from patrol_gym.envs.settings import Copies, Fixed
 from patrol_gym.envs.sites import load_scenarios
+from patrol_gym.envs.street_batch import StreetBatch
 from patrol_gym.errors import PatrolError, whole_number
 from patrol_gym.readers import load_scenario
 from patrol_gym.rendering.viewer import RENDER_MODES
@@ -40,7 +42,7 @@ class SB3VecEnv(Copies, VecEnv):
     - `shaped_reward`: apply `ShapedReward`.
     - `features`: another way to say `observation="float"`.
     - `observation`, `mask_in_observation`, `start`, `attacks`, `invalid_action`, `render_mode`,
-      `max_episode_steps`: as for `gym.make_vec`.
+      `max_episode_steps`, and any argument of the id's own: as for `gym.make_vec`.
 
     A copy that reaches the step limit resets in the same step. Its `info` then holds
     `terminal_observation`, `TimeLimit.truncated`, and `episode` as `Monitor` gives it, whose
@@ -49,6 +51,7 @@ class SB3VecEnv(Copies, VecEnv):
 
     features: Any = Fixed()
     shaped_reward: Any = Fixed()
+    _batch: Any
 
     def __init__(
         self,
@@ -67,6 +70,7 @@ class SB3VecEnv(Copies, VecEnv):
         observation: str | None = None,
         mask_in_observation: bool = False,
         start: NodeId | None = None,
+        **own: Any,
     ) -> None:
         if None not in (num_envs, n_envs) and num_envs != n_envs:
             raise PatrolError("num_envs and n_envs are two names for one thing; give only one")
@@ -76,12 +80,13 @@ class SB3VecEnv(Copies, VecEnv):
             observation = "float" if features else "plain"
         if features and observation != "float":
             raise PatrolError(f'features=True means observation="float", not {observation!r}')
-        batch = Batch(
-            self.task, scenario, copies, attacks, invalid_action, max_episode_steps, start
-        )
+        own |= {"attacks": attacks, "invalid_action": invalid_action, "start": start}
+        batch = open_batch(self.task, scenario, copies, max_episode_steps=max_episode_steps, **own)
         self._open(batch, render_mode, observation, mask_in_observation)
         self.features, self.shaped_reward = observation == "float", bool(shaped_reward)
-        if shaped_reward:
+        self._gain = Gain(batch.copies) if isinstance(batch, StreetBatch) else None
+        self._by_potentials = self.shaped_reward and self._gain is None
+        if self._by_potentials:
             encoder_of(batch)  # A map that is too large is refused here, not at the first reset.
         self._fallback = np.random.default_rng()
         self._returns, self._potentials = np.zeros(batch.copies), np.zeros(batch.copies)
@@ -105,6 +110,8 @@ class SB3VecEnv(Copies, VecEnv):
         if len(options) != self.num_envs:
             raise PatrolError(f"set_options got {len(options)} entries for {self.num_envs} copies")
         batch.seed(self._seeds, self._fallback)
+        if self._gain is not None:
+            self._gain.totals[:, [seed is not None for seed in self._seeds]] = 0.0
         if all(own == options[0] for own in options):
             batch.reset(options=options[0])
         else:
@@ -126,8 +133,10 @@ class SB3VecEnv(Copies, VecEnv):
         rewards, ended = batch.step(self._actions)
         self._returns += rewards
         observations, infos = self._observe(), self._infos()
-        if self.shaped_reward:
+        if self._by_potentials:
             rewards = encoder_of(batch).shape(rewards, before, self._potentials)
+        elif self._gain is not None and self.shaped_reward:
+            rewards = self._gain.shape(batch, self._info)
         # The copies start together and never terminate, so they all end together.
         if ended:
             seconds = round(time.time() - self._began, 6)
@@ -140,7 +149,7 @@ class SB3VecEnv(Copies, VecEnv):
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended > 0), infos
 
     def action_masks(self) -> Array:
-        """The legal actions of every copy, as booleans of shape (num_envs, n)."""
+        """The legal actions of every copy, as booleans of shape (num_envs, actions)."""
         return self._batch.masks()
 
     def env_method(
@@ -186,26 +195,15 @@ class SB3VecEnv(Copies, VecEnv):
 
     def _arrays(self) -> dict[str, Array]:
         """The live arrays that a checkpoint holds, where attacks are not sampled."""
-        world = self._batch.world
-        return {
-            "state": world.now.visits,
-            "position": world.now.positions[kernels.SOLE],
-            "clock": world.now.clock,
-            "slack": world.now.slack,
-            "mask": world.mask,
-            "trail": world.trail,
-            "streams": self._batch.streams,
-            "returns": self._returns,
-        }
+        gain = {} if self._gain is None else {"gain": self._gain.totals}
+        return self._batch.live_arrays() | gain | {"returns": self._returns}
 
     def _resume(self) -> Any:
         """The observations, once a checkpoint has been written into `_arrays`."""
-        batch, world = self._batch, self._batch.world
-        if self.features or self.shaped_reward:
+        batch = self._batch
+        if self._gain is None and (self.features or self.shaped_reward):
             encoder_of(batch).checked(batch.observe(), self.num_envs)
-        nodes = np.append(world.trail, world.now.positions)
-        if nodes.min() < 0 or nodes.max() >= batch.n or np.ptp(world.now.clock):
-            raise ValueError("its environments are in no possible state")
+        batch.check_state()
         if batch.ended().any():  # Ctrl-C came between an episode's last step and its reset.
             batch.reset()
             return self._begin()
@@ -221,7 +219,7 @@ class SB3VecEnv(Copies, VecEnv):
     def _observe(self) -> Any:
         if self.render_mode == "human":
             self.render()
-        if not self.shaped_reward:
+        if not self._by_potentials:
             return self._observer.observe()
         # One pass gives the features and the potentials.
         features, self._potentials = encode_state(self._batch, features=self.features)
@@ -229,7 +227,8 @@ class SB3VecEnv(Copies, VecEnv):
 
     def _infos(self) -> list[dict[str, Any]]:
         """New dicts every step, since wrappers and callbacks keep and edit them."""
-        info = self._batch.info()
+        self._info = self._batch.info()
+        info = dict(self._info)
         infos = [
             {"action_mask": mask, "invalid_action": invalid, "TimeLimit.truncated": False}
             for mask, invalid in zip(

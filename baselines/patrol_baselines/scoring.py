@@ -15,8 +15,9 @@ from patrol_baselines.results import GameSolution, Solution
 from patrol_gym import NoPatternError, PatrolError, Scenario, evaluate, follow, simulate
 from patrol_gym.envs.tasks import STRATEGIC
 from patrol_gym.evaluation import evaluate_route
+from patrol_gym.rollout.following import UnsettledError
 from patrol_gym.rollout.play import Rollout
-from patrol_gym.rollout.simulating import margin_of
+from patrol_gym.rollout.simulating import estimate_from, margin_of
 from patrol_gym.rollout.stage import Form, Wrappers
 from patrol_gym.scenario import NodeId
 
@@ -26,7 +27,7 @@ class Budgets:
     """How long a policy plays."""
 
     settling_steps: int = 20_000
-    """Against random attackers, to settle into a pattern. After them it is simulated."""
+    """To settle against random attackers. If it does not, that walk gives its estimate."""
     simulated_episodes: int = 20
     simulated_steps: int = 1000
     game_steps: int = walks.STEPS
@@ -75,12 +76,17 @@ def score_answer(
     if strategic:
         play = Rollout(scenario, answer, Form(env_id), wrappers, STRATEGIC.id)
         return _in_game(play, seed, randomised)
+    episodes, steps, estimate = BUDGETS.simulated_episodes, BUDGETS.simulated_steps, None
     if not randomised:
         with suppress(NoPatternError):
-            pattern = follow(scenario, answer, None, env_id, wrappers, BUDGETS.settling_steps)
-            return _mix(scenario, [pattern], [1.0], strategic)
-    episodes, steps = BUDGETS.simulated_episodes, BUDGETS.simulated_steps
-    estimate = simulate(scenario, answer, episodes, steps, seed, env_id, wrappers, not randomised)
+            try:
+                pattern = follow(scenario, answer, None, env_id, wrappers, BUDGETS.settling_steps)
+                return _mix(scenario, [pattern], [1.0], strategic)
+            except UnsettledError as error:
+                estimate = estimate_from(scenario, error.walk, episodes)
+    estimate = estimate or simulate(
+        scenario, answer, episodes, steps, seed, env_id, wrappers, not randomised
+    )
     return Score(estimate.cost_rate, low=estimate.low, high=estimate.high)
 
 

@@ -11,12 +11,8 @@ from patrol_gym.envs.sites import Site, weight_of
 from patrol_gym.envs.tasks import Task
 from patrol_gym.limits import check_limit
 from patrol_gym.model import dynamics, model_of
+from patrol_gym.model.tables import padded
 from patrol_gym.scenario import Scenario
-
-
-def padded(table: Array, width: int) -> Array:
-    """A table by node and age, with its last column repeated up to `width`."""
-    return np.pad(table, ((0, 0), (0, width - table.shape[1])), mode="edge")
 
 
 def build_world(task: Task, sites: list[Site], plays: Array, horizon: int) -> kernels.World:

@@ -15,11 +15,14 @@ import numpy as np
 from gymnasium import spaces
 
 from patrol_gym.compiled import Array, lean_kernel
+from patrol_gym.envs.base import BaseBatch
 from patrol_gym.envs.batch import Batch
 from patrol_gym.envs.kernels import SOLE
+from patrol_gym.envs.tasks import STREETS
 from patrol_gym.errors import PatrolError
 from patrol_gym.limits import check_limit
 from patrol_gym.model import Model, dynamics, model_of
+from patrol_gym.model.tables import shares_of, span_of
 
 CHANNELS = ("legal", "here", "near", "far", "age", "next", "threat", "catch", "attention")
 """The rows of the features, each of n numbers. Only the strategic id has the last."""
@@ -52,11 +55,6 @@ class Tables(NamedTuple):
     scratch: Array  # (2, n)
 
 
-def span_of(model: Model, weight: Array) -> float:
-    """The scenario's time scale: the mean attack time, over the nodes that matter, at least 2."""
-    return max(2.0, float(_shares(weight) @ model.ongoing[:, -1]))
-
-
 class Encoder:
     """Reads the observations of a batch's present scenarios, never the batch's own state."""
 
@@ -64,7 +62,8 @@ class Encoder:
         from scipy.sparse import csr_array
         from scipy.sparse.csgraph import shortest_path
 
-        check_limit("for features and training, the number of nodes", batch.n, MAX_NODES)
+        advice = f"use {STREETS.id}, whose features are local"
+        check_limit("for features of every node, the number of nodes", batch.n, MAX_NODES, advice)
         world, n = batch.world, batch.n
         slack_bounds = np.array([site.slack_bound for site in batch.sites], dtype=np.float64)
         self.plain_space, self._slack_bound = batch.observation_space, slack_bounds.max()
@@ -139,8 +138,10 @@ class Encoder:
         return (rewards + before - after + self._centre) / self._unit
 
 
-def encoder_of(batch: Batch) -> Encoder:
+def encoder_of(batch: BaseBatch) -> Encoder:
     """The encoder of the scenarios that a batch is playing now."""
+    if not isinstance(batch, Batch):
+        raise PatrolError(f"{batch.task.id} needs no PatrolFeatures: it observes features already")
     if "encoder" not in batch.derived:
         batch.derived["encoder"] = Encoder(batch)
     return batch.derived["encoder"]
@@ -151,10 +152,6 @@ def encode_state(batch: Batch, index: Any = ..., features: bool = True) -> tuple
     encoder, rows = encoder_of(batch), index if index is ... else slice(index, index + 1)
     positions = batch.world.now.positions[SOLE, rows]
     return encoder.encode(batch.observe(rows), encoder.sites[rows], features, positions)
-
-
-def _shares(weight: Array) -> Array:
-    return weight / weight.sum() if weight.any() else np.full(len(weight), 1 / len(weight))
 
 
 def _by_age(
@@ -181,7 +178,7 @@ def _by_age(
     tables = np.stack([age, *(table / (table.max() or 1.0) for table in saved), owed])
 
     # The typical cost is that of visits drawn at random in proportion to the weights.
-    shares = _shares(weight)
+    shares = shares_of(weight)
     missed = (1 - model.detection * shares)[:, None] ** ages[:-1]
     cost = weight @ (missed * np.diff(model.loss)).sum(axis=1)
     spread = max(1, int(np.count_nonzero(weight))) if strategic else 1

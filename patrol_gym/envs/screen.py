@@ -6,7 +6,8 @@ from typing import Any
 
 from gymnasium.error import ResetNeeded
 
-from patrol_gym.envs.batch import Batch
+from patrol_gym.envs.base import BaseBatch
+from patrol_gym.envs.tasks import STRATEGIC
 from patrol_gym.errors import choice
 from patrol_gym.rendering.viewer import RENDER_MODES, Viewer
 
@@ -16,7 +17,7 @@ RENDER_FPS = 4
 class Screen:
     """Keeps a viewer for each scenario of a batch."""
 
-    def __init__(self, batch: Batch, mode: str | None) -> None:
+    def __init__(self, batch: BaseBatch, mode: str | None) -> None:
         if mode is not None:
             choice("render_mode", mode, RENDER_MODES)
         self._batch, self.mode = batch, mode
@@ -33,12 +34,12 @@ class Screen:
         if self._sites is not batch.sites:
             self.close()
             self._sites = batch.sites
-        site = int(batch.world.site[copy])
+        site = int(batch.plays[copy])
         if site not in self._viewers:
             self._viewers[site] = Viewer(
-                batch.scenario_of(copy), self.mode, RENDER_FPS, strategic=batch.world.strategic
+                batch.scenario_of(copy), self.mode, RENDER_FPS, strategic=batch.task == STRATEGIC
             )
-        step = int(batch.world.now.clock[copy])
+        step = int(batch.clock[copy])
         return self._viewers[site].render(batch.trail(copy), batch.risk(copy), step)
 
     def close(self) -> None:

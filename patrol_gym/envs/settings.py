@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from patrol_gym.envs.batch import Batch
+from patrol_gym.envs.base import BaseBatch
 from patrol_gym.envs.observer import Observer
 from patrol_gym.envs.screen import Screen
 from patrol_gym.errors import PatrolError
@@ -35,14 +35,15 @@ class Settings:
     invalid_action: Any = Fixed()
     observation: Any = Fixed()
     mask_in_observation: Any = Fixed()
+    patrollers: Any = Fixed()
 
     def _open(
-        self, batch: Batch, render_mode: str | None, observation: str, mask_in_observation: bool
+        self, batch: BaseBatch, render_mode: str | None, observation: str, mask_in_observation: bool
     ) -> None:
         self._batch, self._screen = batch, Screen(batch, render_mode)
         self._observer = Observer(batch, observation, mask_in_observation)
         batch.shown_plain = self._observer.plain
-        self.attacks = "expected" if batch.samples is None else "sampled"
+        self.attacks, self.patrollers = batch.attacks, batch.patrollers
         self.invalid_action = "raise" if batch.strict else "stay"
         self.observation, self.mask_in_observation = observation, mask_in_observation
 
@@ -95,14 +96,14 @@ class Copies(Settings):
     _own: list[dict[str, Any]]
     """The attributes that the user keeps with each copy."""
 
-    def _open(self, batch: Batch, *arguments: Any) -> None:
+    def _open(self, batch: BaseBatch, *arguments: Any) -> None:
         super()._open(batch, *arguments)
         self.num_envs, self.max_episode_steps = batch.copies, batch.max_episode_steps
         self._own = [{} for _ in range(batch.copies)]
 
     def _attributes(self, copy: int) -> dict[str, Any]:
         batch = self._batch
-        fixed = "attacks", "invalid_action", "observation", "mask_in_observation"
+        fixed = "attacks", "invalid_action", "observation", "mask_in_observation", "patrollers"
         shared = *fixed, "max_episode_steps", "render_mode", "metadata", "task"
         return {
             **{name: getattr(self, name, None) for name in shared},

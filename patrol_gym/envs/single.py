@@ -9,16 +9,17 @@ import numpy as np
 
 from patrol_gym.compiled import Array
 from patrol_gym.envs import tasks
-from patrol_gym.envs.batch import Batch
+from patrol_gym.envs.opening import open_batch
 from patrol_gym.envs.screen import RENDER_FPS
 from patrol_gym.envs.settings import Settings, refusal
 from patrol_gym.envs.spec import StorableSpec
+from patrol_gym.envs.street_batch import StreetBatch
 from patrol_gym.rendering.viewer import RENDER_MODES
 from patrol_gym.scenario import NodeId
 
 
 class BasePatrolEnv(Settings, gym.Env):
-    """What the three environments share.
+    """What the environments share.
 
     ## Actions
     `Discrete(n)`: the node to inspect next. Staying is always legal. A move to a non-neighbour
@@ -63,10 +64,11 @@ class BasePatrolEnv(Settings, gym.Env):
         observation: str = "plain",
         mask_in_observation: bool = False,
         start: NodeId | None = None,
+        **own: Any,
     ) -> None:
-        batch = Batch(self.task, scenario, 1, attacks, invalid_action, start=start)
+        own |= {"attacks": attacks, "invalid_action": invalid_action, "start": start}
+        batch = open_batch(self.task, scenario, 1, max_episode_steps=-1, **own)
         self._open(batch, render_mode, observation, mask_in_observation)
-        self._step: Any = None
         unchanged = observation == "plain" and not mask_in_observation
         self._observe = (batch if unchanged else self._observer).observe  # spares a step one call
         self._action, self._reward = np.zeros(1, dtype=np.int64), np.zeros(1)
@@ -102,11 +104,12 @@ class BasePatrolEnv(Settings, gym.Env):
         batch = self._batch
         if type(action) is np.int64:
             action = int(action)
-        if type(action) is not int or not 0 <= action < batch.n or batch.strict or not self._step:
+        step = batch.stepper
+        if type(action) is not int or not 0 <= action < batch.actions or batch.strict or not step:
             action = batch.check(0, action)
-            self._step = self._step or batch.compile()
+            step = step or batch.compile()
         self._action[0] = action
-        self._step(batch.world, batch.samples, self._action, batch.limit, self._reward)
+        step(self._action, batch.limit, self._reward)
         if self._screen.mode == "human":
             self.render()
         return self._observe(0), self._reward.item(), False, False, batch.info(0)
@@ -120,9 +123,6 @@ class BasePatrolEnv(Settings, gym.Env):
 
     def close(self) -> None:
         self._screen.close()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_step": None}
 
 
 class PatrolEnv(BasePatrolEnv):
@@ -176,3 +176,46 @@ class PatrolStrategicEnv(BasePatrolEnv):
     """
 
     task = tasks.STRATEGIC
+
+
+class PatrolStreetsEnv(BasePatrolEnv):
+    """`PatrolStreets-v0`: random attackers and any detection, decided only at places.
+
+    ## Actions
+    `Discrete(1 + streets)`. Action 0 stays for a period, and action k walks the k-th street to its
+    far end; `far_ends()` names them. An action with no street stays.
+
+    ## Observation
+    A float32 `Box` in [0, 1], of the same size on every map: a row for each action, about the
+    street and what waits beyond it, then a few numbers about the whole.
+
+    ## Reward
+    The sum, over the street's periods, of the rewards that `Patrol-v0` pays on the same walk, or
+    `PatrolImperfect-v0` if inspections can miss. Steps differ in length, so a mean or a discount
+    by the step favours short ones. Count by the period, or train with `ShapedReward`.
+
+    ## Start
+    A place drawn uniformly from the seed, or `start`.
+
+    ## Info
+    Besides `action_mask` and `invalid_action`, each as an array of shape ():
+
+    - `periods`: the step's length.
+    - `catch`: the worth of the attacks that it caught.
+    - `node`, `patroller`: who decides next, and the index of the node where it stands.
+
+    ## Arguments
+    - `streets`: the room for streets from one place: 8, or more if the map needs it.
+    - `patrollers`: a team takes turns. A step sends one, and lasts until one stands at a place,
+      which may be no time at all. `start` may list a node for each.
+
+    `attacks` must be `"expected"`, and both values of `observation` give the same. The default
+    scenario is the made-up `town-300`. See `BasePatrolEnv` for the rest.
+    """
+
+    task = tasks.STREETS
+    _batch: StreetBatch
+
+    def far_ends(self) -> list[NodeId]:
+        """The node that each legal action leads to."""
+        return self._batch.far_ends(0)

@@ -38,7 +38,7 @@ def load_scenarios(task: Task, source: Any, copies: int) -> list[Scenario]:
         )
     scenarios = [load_scenario(task.default_scenario if s is None else s) for s in sources]
     for place, scenario in enumerate(scenarios, 1):
-        if scenario.n != scenarios[0].n:
+        if scenario.n != scenarios[0].n and task != tasks.STREETS:
             raise ScenarioError(
                 f"scenario {place} of the list has {scenario.n} nodes and the first has "
                 f"{scenarios[0].n}; all must have the same number of nodes"

@@ -1,4 +1,4 @@
-"""The three environment ids, and what sets each apart."""
+"""The environment ids, and what sets each apart."""
 
 from __future__ import annotations
 
@@ -30,7 +30,12 @@ IMPERFECT = Task(
 STRATEGIC = Task(
     "PatrolStrategic-v0", "PatrolStrategic", "museum", "A strategic attacker, any detection"
 )
-TASKS = {task.id: task for task in (PERFECT, IMPERFECT, STRATEGIC)}
+STREETS = Task(
+    "PatrolStreets-v0", "PatrolStreets", "town-300", "A step is a street; any detection, any size"
+)
+NODE_TASKS = {task.id: task for task in (PERFECT, IMPERFECT, STRATEGIC)}
+"""Those whose action is one patroller's next node."""
+TASKS = NODE_TASKS | {STREETS.id: STREETS}
 
 
 def task_for(scenario: Scenario, env_id: str | None = None) -> Task:

@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 
 from patrol_gym.compiled import Array
 from patrol_gym.envs import tasks
-from patrol_gym.envs.batch import Batch
+from patrol_gym.envs.opening import open_batch
 from patrol_gym.envs.screen import RENDER_FPS
 from patrol_gym.envs.settings import Copies
 from patrol_gym.envs.spec import StorableSpec
@@ -54,10 +54,12 @@ class BasePatrolVectorEnv(Copies, VectorEnv):
         observation: str = "plain",
         mask_in_observation: bool = False,
         start: NodeId | None = None,
+        **own: Any,
     ) -> None:
         self.autoreset_mode = autoreset_mode
-        batch = Batch(
-            self.task, scenario, num_envs, attacks, invalid_action, max_episode_steps, start
+        own |= {"attacks": attacks, "invalid_action": invalid_action, "start": start}
+        batch = open_batch(
+            self.task, scenario, num_envs, max_episode_steps=max_episode_steps, **own
         )
         self._open(batch, render_mode, observation, mask_in_observation)
         self._all = np.ones(batch.copies, dtype=bool)
@@ -133,7 +135,7 @@ class BasePatrolVectorEnv(Copies, VectorEnv):
         return self._observe(), rewards, terminated, truncated, self._info(self._all) | final
 
     def action_masks(self) -> Array:
-        """The legal actions of every copy, as booleans of shape (num_envs, n)."""
+        """The legal actions of every copy, as booleans of shape (num_envs, actions)."""
         return self._batch.masks()
 
     def call(self, name: str, *arguments: Any, **keywords: Any) -> tuple[Any, ...]:
@@ -179,7 +181,9 @@ class BasePatrolVectorEnv(Copies, VectorEnv):
         for copy in np.flatnonzero(truncated):
             observations[copy] = self._observer.observe(copy)
         self._before_reset = self._batch.observe()
-        final = {"final_obs": observations, "final_info": self._info(truncated)}
+        final: dict[str, Any] = {"final_obs": observations, "final_info": self._info(truncated)}
+        for values in final["final_info"].values():
+            values[~truncated] = 0
         self._batch.reset(truncated)
         return final | {"_final_obs": truncated.copy(), "_final_info": truncated.copy()}
 
@@ -200,3 +204,9 @@ class PatrolStrategicVectorEnv(BasePatrolVectorEnv):
     """Copies of `PatrolStrategic-v0`."""
 
     task = tasks.STRATEGIC
+
+
+class PatrolStreetsVectorEnv(BasePatrolVectorEnv):
+    """Copies of `PatrolStreets-v0`. The scenarios of a list may differ in size."""
+
+    task = tasks.STREETS

@@ -93,3 +93,18 @@ def model_of(scenario: Scenario) -> Model:
         ongoing=ongoing,
         moves=scenario._moves,
     )
+
+
+def padded(table: Array, width: int) -> Array:
+    """A table by node and age, with its last column repeated up to `width`."""
+    return np.pad(table, ((0, 0), (0, width - table.shape[1])), mode="edge")
+
+
+def shares_of(weight: Array) -> Array:
+    """Each node's share of the weight; equal shares if there is none."""
+    return weight / weight.sum() if weight.any() else np.full(len(weight), 1 / len(weight))
+
+
+def span_of(model: Model, weight: Array) -> float:
+    """The scenario's time scale: the mean attack time, over the nodes that matter, at least 2."""
+    return max(2.0, float(shares_of(weight) @ model.ongoing[:, -1]))

@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 
 from patrol_gym.compiled import Array
-from patrol_gym.envs.batch import Batch
 from patrol_gym.policy import Policy
 from patrol_gym.rollout.play import Rollout, untensored
 from patrol_gym.scenario import NodeId
@@ -19,33 +18,24 @@ from patrol_gym.scenario import NodeId
 CHECK_STEPS = 4000
 """Moves that are checked against a walk. Draws that change 1 move in 200 pass with chance 2e-9."""
 
-CYCLE = 1
-"""The periods after which the rates of a scenario repeat: they are constant."""
-
-
-def situation(batch: Batch) -> bytes:
-    """What decides the first copy's coming costs: the cycle's phase, its position and visits."""
-    world = batch.world
-    phase = world.now.clock[:1] % CYCLE
-    return phase.tobytes() + world.now.positions[:, 0].tobytes() + world.now.visits[0].tobytes()
-
 
 def settle(play: Rollout, max_steps: int) -> tuple[list[int], list[int]]:
     """Play on until all that can be seen repeats. Returns the walk, and its lap if it closed."""
-    world, policy = play.batch.world, play.policy
-    blind = world.strategic and isinstance(policy, Policy) and not policy.reads_slack
-    slack = _SlackWatch(float(play.batch.slack_bound)) if world.strategic and not blind else None
+    batch, policy = play.batch, play.policy
+    blind = play.strategic and isinstance(policy, Policy) and not policy.reads_slack
+    slack = _SlackWatch(batch) if play.strategic and not blind else None
     seen: dict[bytes, int] = {}
     walk: list[int] = []
     for step in range(max_steps + 1):
-        shown = None if blind else play.observation
-        known = situation(play.batch) + _as_bytes([shown, play.memory])
-        key = hashlib.blake2b(known, digest_size=16).digest()
-        if slack is not None:
-            slack.record(world.now.slack[0])
-        if key in seen and (slack is None or slack.repeats_since(seen[key])):
-            return walk, walk[seen[key] :]
-        seen[key] = step
+        if play.deciding:
+            shown = None if blind else play.observation
+            known = batch.situation(0) + _as_bytes([shown, play.memory])
+            key = hashlib.sha1(known, usedforsecurity=False).digest()
+            if slack is not None:
+                slack.record()
+            if key in seen and (slack is None or slack.repeats_since(seen[key])):
+                return walk, walk[seen[key] :]
+            seen[key] = step
         walk.append(play.step(deterministic=True))
     return walk[:max_steps], []
 
@@ -77,6 +67,14 @@ def shortest_period(cycle: list[int]) -> list[int]:
     return cycle[: next(size for size in laps if cycle[size:] == cycle[: length - size])]
 
 
+def longest_loop(walk: list[int]) -> list[int]:
+    """A route from a walk that never settles: its longest closed stretch past its first tenth."""
+    walk, first = walk[len(walk) // 10 :], dict[int, int]()
+    stretches = [(first.setdefault(node, step), step) for step, node in enumerate(walk)]
+    begin, end = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
+    return shortest_period(walk[begin : max(end, begin + 1)])
+
+
 def _as_bytes(value: Any) -> bytes:
     """Equal values give equal bytes, which pickle alone does not promise."""
     if isinstance(value, Mapping):
@@ -92,12 +90,12 @@ def _as_bytes(value: Any) -> bytes:
 class _SlackWatch:
     """The observation clips the slack, so it can repeat while a node is still catching up."""
 
-    def __init__(self, bound: float) -> None:
-        self._bound = bound
+    def __init__(self, batch: Any) -> None:
+        self._batch, self._bound = batch, float(batch.slack_bound)
         self._slacks: list[Array] = []
 
-    def record(self, slack: Array) -> None:
-        self._slacks.append(slack.copy())
+    def record(self) -> None:
+        self._slacks.append(self._batch.world.now.slack[0].copy())
 
     def repeats_since(self, step: int) -> bool:
         drift = self._slacks[-1] - self._slacks[step]

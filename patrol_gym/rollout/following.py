@@ -2,18 +2,41 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from patrol_gym.errors import NoPatternError, whole_number
-from patrol_gym.model import model_of
 from patrol_gym.policy import Policy
 from patrol_gym.readers import load_scenario
-from patrol_gym.rollout.cycles import CHECK_STEPS, keeps_to, retraces, settle, shortest_period
+from patrol_gym.rollout.cycles import (
+    CHECK_STEPS,
+    keeps_to,
+    longest_loop,
+    retraces,
+    settle,
+    shortest_period,
+)
 from patrol_gym.rollout.play import BLANK_NORMALISER, Rollout
 from patrol_gym.rollout.stage import Form, Wrappers
 from patrol_gym.scenario import NodeId, Scenario
 
 _ESTIMATE = "estimate its cost with simulate, or with score_game for the game"
+
+
+class UnsettledError(NoPatternError):
+    """No state repeated. `walk` holds the nodes so far, so that an estimate need not play again."""
+
+    def __init__(self, message: str, walk: Sequence[int] = ()) -> None:
+        super().__init__(message)
+        self.walk = walk
+
+
+def default_start(scenario: Scenario) -> NodeId:
+    """The first place of largest cost · rate."""
+    weight = np.where(scenario.is_place, scenario.costs * scenario.rates, -1.0)
+    return scenario.ids[int(weight.argmax())]
 
 
 def follow(
@@ -27,6 +50,7 @@ def follow(
     mask_in_observation: bool | None = None,
     *,
     check_steps: int = CHECK_STEPS,
+    close: bool = False,
 ) -> list[NodeId]:
     """The pattern that a deterministic policy settles into; `evaluate` then scores it exactly.
 
@@ -42,7 +66,8 @@ def follow(
     The pattern closes when the environment's state, the observation and the policy's `state` all
     repeat. The policy must then keep to it for `check_steps` moves, and reach it the same way in
     new episodes for as many again; 0 skips both checks. If it does not, or nothing repeats within
-    `max_steps`, this raises `NoPatternError`.
+    `max_steps` periods, this raises `NoPatternError`. With `close`, a walk that never repeats
+    gives its longest closed stretch: a legal route, which the policy walks once.
     """
     scenario = load_scenario(scenario)
     max_steps = whole_number("max_steps", max_steps, 1)
@@ -52,13 +77,17 @@ def follow(
     play = Rollout(scenario, policy, Form(env_id, observation, mask_in_observation), wrappers)
     if play.blank_normaliser:
         raise NoPatternError(BLANK_NORMALISER)
-    start = play.reset(0, scenario.ids[model_of(scenario).start] if start is None else start)
+    start = play.reset(0, default_start(scenario) if start is None else start)
     walk, lap = settle(play, max_steps)
+    if not lap and close:
+        return [scenario.ids[node] for node in longest_loop(walk)]
     if not lap:
-        slack = " (its slack seldom does)" if play.batch.world.strategic else ""
-        raise NoPatternError(
+        slack = " (its slack seldom does)" if play.strategic else ""
+        raise UnsettledError(
             f"no state repeated within the limit of {max_steps:,} steps{slack}, so the policy has "
-            f"no pattern to score exactly; raise max_steps, or {_ESTIMATE}"
+            f"no pattern to score exactly; raise max_steps, take a stretch of its walk with "
+            f"close=True, or {_ESTIMATE}",
+            walk,
         )
     checked = check_steps and not play.trusted
     if checked and not (

@@ -1,4 +1,4 @@
-"""A policy at play, one move at a time."""
+"""A policy at play, one period at a time."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 
-from patrol_gym.envs.batch import Batch
+from patrol_gym.envs.base import BaseBatch
+from patrol_gym.envs.tasks import STRATEGIC, STREETS
 from patrol_gym.errors import PatrolError, PatrolNotice
 from patrol_gym.policy import Policy
 from patrol_gym.rollout.inspecting import layers
@@ -46,11 +47,18 @@ class Rollout:
         ours = isinstance(policy, Policy) and type(policy).__module__.split(".")[0] in _OUR_PACKAGES
         self.trusted = ours and not wrappers
         """Whether the policy declares all its draws and shows all its memory."""
+        self.strategic = self.batch.task == STRATEGIC
+        self._ahead: list[int] = []  # the rest of the street, last node first
 
     @property
-    def batch(self) -> Batch:
+    def batch(self) -> BaseBatch:
         """The state behind the environment."""
         return self.env.unwrapped._batch  # type: ignore[attr-defined]
+
+    @property
+    def deciding(self) -> bool:
+        """Whether the policy is asked at the next step: it is not in the middle of a street."""
+        return not self._ahead
 
     def reset(self, seed: int, start: NodeId | None) -> NodeId:
         """Begin an episode at `start`, or at a node drawn from the seed. Returns that node."""
@@ -58,22 +66,29 @@ class Rollout:
             warnings.warn(BLANK_NORMALISER, PatrolNotice, stacklevel=3)
         self.observation, self._info = self.env.reset(seed=seed, options={"start": start})
         self.memory: Any = None
-        self._fresh = True
+        self._fresh, self._ahead = True, []
         if self.batch.scenario_of(0).fingerprint != self.scenario.fingerprint:
             raise PatrolError("a wrapper changed the scenario; leave it out when scoring")
         return self.scenario.ids[self.batch.position(0)]
 
     def step(self, deterministic: bool) -> int:
-        """Let the policy move. Returns the node that it reaches."""
+        """Let a period pass. Returns the node that the patroller reaches."""
+        if self.deciding:
+            self._ahead = self._move(deterministic)[::-1]
+        return self._ahead.pop()
+
+    def _move(self, deterministic: bool) -> list[int]:
         batch = self.batch
-        action, period = self._choose(deterministic), batch.world.now.clock[0]
+        action, period = self._choose(deterministic), batch.clock[0]
         self.observation, _, terminated, truncated, self._info = self.env.step(action)
         if terminated or truncated:
             raise PatrolError("a wrapper ended the episode; leave out time limits when scoring")
-        if batch.world.now.clock[0] != period + 1:
-            raise PatrolError("a wrapper made a step last other than one period; leave it out")
+        walked = batch.walked(0)[:, 0].tolist()
+        if batch.clock[0] != period + len(walked):
+            usual = "one street" if batch.task == STREETS else "one period"
+            raise PatrolError(f"a wrapper made a step last other than {usual}; leave it out")
         self._fresh = False
-        return batch.position(0)
+        return walked
 
     def _choose(self, deterministic: bool) -> Any:
         offered = {

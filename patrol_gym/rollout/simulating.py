@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from patrol_gym.compiled import Array
+from patrol_gym.compiled import Array, lean_kernel
 from patrol_gym.errors import whole_number
-from patrol_gym.model import dynamics, model_of
+from patrol_gym.model import Model, dynamics, model_of
 from patrol_gym.readers import load_scenario
 from patrol_gym.rollout.play import Rollout
 from patrol_gym.rollout.stage import Form, Wrappers
 from patrol_gym.scenario import Scenario
+from patrol_gym.scenario.walks import distances
 
 
 @dataclass(frozen=True)
@@ -39,22 +41,49 @@ def simulate(
 ) -> Estimate:
     """Estimate the cost rate of a policy that has no pattern, such as a randomised one.
 
-    Each episode starts at a random node, runs B periods to forget the start, and then averages
-    the expected cost over `steps`. The interval is Student's, over the episodes. The other
-    arguments are as for `follow`.
+    Each episode starts at a random node. It runs long enough to forget the start and to cross the
+    map, and then averages the expected cost over `steps` periods. The interval is Student's, over
+    the episodes. The other arguments are as for `follow`.
     """
     scenario = load_scenario(scenario)
     episodes, steps = whole_number("episodes", episodes, 2), whole_number("steps", steps, 1)
     play = Rollout(scenario, policy, Form(env_id, observation, mask_in_observation), wrappers)
-    model, loss, means = model_of(scenario), np.empty(scenario.n), np.zeros(episodes)
+    model, means = model_of(scenario), np.zeros(episodes)
+    farthest = int(distances(model.moves, [model.start]).max())
+    warm_up = max(model.horizon, 2 * farthest)
     for episode, own in enumerate(episode_seeds(seed, episodes)):
         play.reset(own, None)
-        world = play.batch.world
-        for step in range(-model.horizon, steps):
-            play.step(deterministic)
-            if step >= 0:
-                dynamics.expect(world.kind, world.now.visits[0], model.loss, model.detection, loss)
-                means[episode] += model.weight @ loss / steps
+        walk = [play.step(deterministic) for _ in range(warm_up + steps)]
+        means[episode] = costs_along(model, walk)[warm_up:].mean()
+    return _estimate(means)
+
+
+def estimate_from(scenario: Scenario, walk: Sequence[int], stretches: int) -> Estimate:
+    """The cost rate of one long walk. Its first tenth is left out, and the rest is cut into
+    stretches that stand for episodes."""
+    costs = costs_along(model_of(scenario), walk)[len(walk) // 10 :]
+    return _estimate(np.array([part.mean() for part in np.array_split(costs, stretches)]))
+
+
+def costs_along(model: Model, walk: Sequence[int]) -> Array:
+    """The cost of each period of a walk that begins with no earlier visits."""
+    costs = np.empty(len(walk))
+    _fill_costs(model, model.first_state(walk[0]), np.array(walk), np.empty(model.n), costs)
+    return costs
+
+
+@lean_kernel
+def _fill_costs(model: Model, state: Array, walk: Array, loss: Array, costs: Array) -> None:
+    for step in range(len(walk)):
+        if step:
+            dynamics.advance(model.kind, state, walk[step], model.horizon)
+        dynamics.expect(model.kind, state, model.loss, model.detection, loss)
+        costs[step] = 0.0
+        for node in range(len(loss)):
+            costs[step] += model.weight[node] * loss[node]
+
+
+def _estimate(means: Array) -> Estimate:
     mean, margin = float(means.mean()), float(margin_of(means))
     return Estimate(mean, mean - margin, mean + margin)
 

@@ -62,7 +62,7 @@ class Streets:
         shortest = order[first_of_kind]
         first = np.searchsorted(codes, np.arange(len(node) + 1) * len(node)).astype(np.int32)
         self.places = Places(node, Moves(first, head[shortest]), periods[shortest])
-        self._via = via[shortest]
+        self._tail, self._via = tail[shortest], via[shortest]
 
     def stops(self, route: Array) -> Array:
         """The places that a route visits, in order."""
@@ -71,7 +71,11 @@ class Streets:
 
     def route(self, stops: Array) -> Array:
         """The route through these places, each next to the last, with the waypoints put back."""
-        arcs, tails = self.places.arcs(stops), self.places.node[np.roll(stops, 1)]
+        return self.along(self.places.arcs(stops))
+
+    def along(self, arcs: Array) -> Array:
+        """The nodes that these arcs reach, a period each."""
+        tails = self._tail[arcs]
         return _walk(self._moves, tails, self._via[arcs], self.places.periods[arcs])
 
 

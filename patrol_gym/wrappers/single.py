@@ -1,4 +1,4 @@
-"""Wrappers for one environment, of any of the three ids. They stack in either order."""
+"""Wrappers for one environment, of any id. They stack in either order."""
 
 from __future__ import annotations
 
@@ -9,23 +9,27 @@ import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
 from patrol_gym.compiled import Array
-from patrol_gym.envs.batch import Batch
+from patrol_gym.envs.base import BaseBatch
 from patrol_gym.envs.encoder import Encoder, encode_state, encoder_of
+from patrol_gym.envs.gain import Gain
+from patrol_gym.envs.street_batch import StreetBatch
 from patrol_gym.errors import PatrolError
 
 
 class _Wrapper(gym.Wrapper, RecordConstructorArgs):
     def __init__(self, env: gym.Env) -> None:
         batch = getattr(getattr(env, "unwrapped", None), "_batch", None)
-        if not isinstance(env, gym.Env) or not isinstance(batch, Batch):
+        if not isinstance(env, gym.Env) or not isinstance(batch, BaseBatch):
             raise PatrolError(
                 f"{type(self).__name__} wraps one patrol environment, not {env}; "
                 "patrol_gym.wrappers.vector has the wrappers for vector environments"
             )
         RecordConstructorArgs.__init__(self)
         super().__init__(env)
-        self._patrol = batch
-        encoder_of(batch)  # A map that is too large is refused here, not at the first reset.
+        self._patrol: Any = batch
+        self._gain = Gain(1) if isinstance(batch, StreetBatch) else None
+        if self._gain is None:
+            encoder_of(batch)  # A map that is too large is refused here, not at the first reset.
 
     @property
     def _encoder(self) -> Encoder:
@@ -75,6 +79,9 @@ class ShapedReward(_Wrapper):
     that is under way; against the strategic attacker it is a softened maximum over the nodes.
     The Φ terms cancel round a pattern, and the centre and unit are constants of the scenario, so
     patterns rank exactly as before.
+
+    On `PatrolStreets-v0` it is (catch − gain · periods) / unit, where the gain is the running mean
+    of the catch per period. A reset with a seed forgets that mean.
     """
 
     _before = np.zeros(1)
@@ -83,13 +90,19 @@ class ShapedReward(_Wrapper):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         result = self.env.reset(seed=seed, options=options)
-        self._before = self._potential()
+        if self._gain is None:
+            self._before = self._potential()
+        elif seed is not None:
+            self._gain = Gain(1)
         return result
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         observation, reward, terminated, truncated, info = self.env.step(action)
-        after = self._potential()
-        shaped, self._before = self._encoder.shape(reward, self._before, after), after
+        if self._gain is None:
+            after = self._potential()
+            shaped, self._before = self._encoder.shape(reward, self._before, after), after
+        else:
+            shaped = self._gain.shape(self._patrol, info)
         return observation, float(shaped[0]), terminated, truncated, info
 
     def _potential(self) -> Array:

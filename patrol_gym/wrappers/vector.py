@@ -9,25 +9,28 @@ from gymnasium.vector import AutoresetMode, VectorEnv, VectorWrapper
 from gymnasium.vector.utils import batch_space
 
 from patrol_gym.compiled import Array
-from patrol_gym.envs.batch import Batch
+from patrol_gym.envs.base import BaseBatch
 from patrol_gym.envs.encoder import encode_state, encoder_of
+from patrol_gym.envs.gain import Gain
+from patrol_gym.envs.opening import open_batch
+from patrol_gym.envs.street_batch import StreetBatch
 from patrol_gym.errors import PatrolError
 
 __all__ = ["PatrolFeatures", "ShapedReward"]
 
 
-def _batch_of(env: Any) -> Batch:
+def _batch_of(env: Any) -> Any:
     """A native environment's batch, or else one with the same spaces as the copies'."""
     if isinstance(env, VectorEnv):
         core: Any = env.unwrapped
-        if isinstance(getattr(core, "_batch", None), Batch):
+        if isinstance(getattr(core, "_batch", None), BaseBatch):
             return core._batch
         # Asking an async worker for an attribute that it lacks would kill it.
         if hasattr(core, "call") and all(core.call("has_wrapper_attr", "_batch")):
             batches = core.get_attr("_batch")
             scenarios = [batch.first.scenario for batch in batches]
             distinct = scenarios[0] if len(set(scenarios)) == 1 else scenarios
-            return Batch(batches[0].task, distinct, env.num_envs)
+            return open_batch(batches[0].task, distinct, env.num_envs)
     raise PatrolError(
         f"this wrapper is for a vector of patrol environments, not {env}; "
         "patrol_gym.wrappers has the wrappers for single ones"
@@ -39,7 +42,8 @@ class _Wrapper(VectorWrapper):
         self._patrol = _batch_of(env)
         super().__init__(env)
         self._native = hasattr(self.unwrapped, "_batch")
-        self._encoder = encoder_of(self._patrol)
+        self._gain = Gain(self.num_envs) if isinstance(self._patrol, StreetBatch) else None
+        self._take_encoder()
         self._resetting = np.zeros(self.num_envs, dtype=bool)  # whose next step only resets
 
     @property
@@ -66,7 +70,11 @@ class _Wrapper(VectorWrapper):
             core: Any = self.unwrapped
             playing = enumerate(core.get_attr("scenario"))
             batch.change({copy: s for copy, s in playing if s != batch.scenario_of(copy)})
-        self._encoder = encoder_of(batch)
+        self._take_encoder()
+
+    def _take_encoder(self) -> None:
+        if self._gain is None:
+            self._encoder = encoder_of(self._patrol)
 
     def action_masks(self) -> Array:
         """The legal actions of every copy, as booleans of shape (num_envs, n)."""
@@ -74,7 +82,7 @@ class _Wrapper(VectorWrapper):
         return core.action_masks() if self._native else np.stack(core.call("action_masks"))
 
     def _require_plain(self, env: VectorEnv) -> None:
-        if env.single_observation_space != self._encoder.plain_space:
+        if env.single_observation_space != encoder_of(self._patrol).plain_space:
             raise PatrolError(
                 f"{type(self).__name__} reads the plain observation; apply it before any other "
                 "wrapper that changes the observation, and give make_vec no observation or mask "
@@ -131,17 +139,24 @@ class ShapedReward(_Wrapper):
         while isinstance(inner, VectorWrapper) and not isinstance(inner, PatrolFeatures):
             inner = inner.env
         self._features = inner if isinstance(inner, PatrolFeatures) else None
-        if self._features is None and not self._native:
+        if self._features is None and not self._native and self._gain is None:
             self._require_plain(env)
         self._before = np.zeros(self.num_envs)
 
     def reset(self, *, seed: Any = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
         observations, info = self._reset(seed, options)
-        self._before = self._potentials(observations)
+        if self._gain is None:
+            self._before = self._potentials(observations)
+        elif seed is not None:
+            self._gain.totals[:, (options or {}).get("reset_mask", ...)] = 0.0
         return observations, info
 
     def step(self, actions: Any) -> tuple[Any, Array, Array, Array, dict[str, Any]]:
         observations, rewards, terminated, truncated, info = self.env.step(actions)
+        if self._gain is not None:
+            shaped = self._gain.shape(self._patrol, _of_the_step(info))
+            self._stepped(terminated | truncated)
+            return observations, shaped, terminated, truncated, info
         encoder, resetting, finals = self._encoder, self._resetting, self._final_potentials(info)
         self._stepped(terminated | truncated)
         now = self._potentials(observations)
@@ -167,3 +182,11 @@ class ShapedReward(_Wrapper):
         if self._features is not None:
             info = self._features._plain[1]
         return {copy: potential[0] for copy, (_, potential) in self._finals(info).items()}
+
+
+def _of_the_step(info: dict[str, Any]) -> dict[str, Any]:
+    """The catches and periods of the step, also in the copies that it has already reset."""
+    final = info.get("final_info", {})
+    return {
+        key: info[key] + final.get(key, 0) * final.get(f"_{key}", 0) for key in ("catch", "periods")
+    }

@@ -7,10 +7,10 @@ from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from patrol_gym import ScenarioError, random_scenario
-from patrol_gym.envs.tasks import TASKS
+from patrol_gym.envs.tasks import NODE_TASKS
 from patrol_gym.wrappers import PatrolFeatures, ShapedReward, vector
 
-every_id = pytest.mark.parametrize("env_id", TASKS)
+every_id = pytest.mark.parametrize("env_id", NODE_TASKS)
 MOVES = np.random.default_rng(0).integers(5, size=(24, 2))
 
 

@@ -10,9 +10,9 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from cases import cases
 from generators import awkward, on_graph
 from patrol_gym import PatrolError, ScenarioError, evaluate, load_scenario
-from patrol_gym.envs.tasks import TASKS
+from patrol_gym.envs.tasks import NODE_TASKS
 
-every_id = pytest.mark.parametrize("env_id", TASKS)
+every_id = pytest.mark.parametrize("env_id", NODE_TASKS)
 both_attacks = pytest.mark.parametrize("attacks", ["expected", "sampled"])
 
 

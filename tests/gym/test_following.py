@@ -125,5 +125,5 @@ def test_a_state_repeats_only_at_the_same_phase_of_the_cycle(monkeypatch):
         return len(asked)
 
     assert moves_until_a_repeat() == 1
-    monkeypatch.setattr("patrol_gym.rollout.cycles.CYCLE", 7)
+    monkeypatch.setattr("patrol_gym.envs.batch.CYCLE", 7)
     assert moves_until_a_repeat() == 7

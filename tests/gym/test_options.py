@@ -10,10 +10,10 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.vector import AutoresetMode
 
 from patrol_gym import PatrolError, load_scenario
-from patrol_gym.envs.tasks import TASKS
+from patrol_gym.envs.tasks import NODE_TASKS
 from patrol_gym.wrappers import PatrolFeatures, ShapedReward, vector
 
-every_id = pytest.mark.parametrize("env_id", TASKS)
+every_id = pytest.mark.parametrize("env_id", NODE_TASKS)
 every_kind = pytest.mark.parametrize("kind", ["vector_entry_point", "sync"])
 FORMS = [
     {"observation": "float"},

@@ -9,9 +9,9 @@ from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
 from patrol_gym import PatrolError, ScenarioError, random_scenario
-from patrol_gym.envs.tasks import TASKS
+from patrol_gym.envs.tasks import NODE_TASKS
 
-every_id = pytest.mark.parametrize("env_id", TASKS)
+every_id = pytest.mark.parametrize("env_id", NODE_TASKS)
 
 
 def assert_same(ours, theirs):

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from patrol_gym.envs import tasks
-from patrol_gym.envs.batch import choice
-from patrol_gym.envs.encoder import CHANNELS, span_of
-from patrol_gym.errors import PatrolError, suggest, whole_number
+from patrol_gym.envs.encoder import CHANNELS
+from patrol_gym.errors import PatrolError, choice, suggest, whole_number
 from patrol_gym.model import model_of
+from patrol_gym.model.tables import span_of
 from patrol_gym.scenario import Scenario
 
 ALGORITHMS = ("ppo", "a2c", "dqn")
