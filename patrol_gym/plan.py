@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -57,7 +58,8 @@ class Plan:
 
     def walk(self, periods: int | None = None, patroller: int = 0) -> Array:
         """A patroller's node at each time from 0: for one lap, or for so many periods."""
-        lap = np.roll(self.routes[patroller], -self.phase)
+        route = self.routes[patroller]
+        lap = np.roll(route, -(self.phase % len(route)))
         return lap if periods is None else np.tile(lap, -(-periods // len(lap)))[:periods]
 
     def pattern(self, periods: int | None = None, patroller: int = 0) -> list[Any]:
@@ -96,6 +98,14 @@ class Plan:
     def later(self, periods: int) -> Plan:
         """The same plan, begun so many periods into it."""
         return replace(self, phase=self.phase + periods)
+
+    def at_random(self, rng: np.random.Generator) -> Plan:
+        """The same plan, begun at a uniform time of the routes' common cycle, however long."""
+        phase, cycle = 0, 1
+        for route in self.routes:
+            laps = len(route) // math.gcd(cycle, len(route))
+            phase, cycle = phase + cycle * int(rng.integers(laps)), cycle * laps
+        return self.later(phase)
 
     def from_a_place(self) -> Plan:
         """The same plan, begun when the first patroller next arrives at a place, or failing that

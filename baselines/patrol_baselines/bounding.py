@@ -9,10 +9,11 @@ from patrol_baselines.deadline import DEFAULT_SECONDS, Deadline
 from patrol_baselines.methods import PROBLEMS
 from patrol_baselines.race import Race
 from patrol_baselines.request import Request
-from patrol_baselines.results import INTERRUPTED, Bound, GameSolution, Result, Solution
-from patrol_baselines.schedule import BOUNDS, raise_cuts, run_schedule
+from patrol_baselines.results import INTERRUPTED, Bound, GameSolution, Result
+from patrol_baselines.schedule import BOUNDS, run_schedule
 from patrol_gym import PatrolError, Scenario, load_scenario
-from patrol_gym.errors import choice, whole_number
+from patrol_gym.errors import choice
+from patrol_gym.plan import team_size
 
 R = TypeVar("R", bound=Result)
 
@@ -37,8 +38,8 @@ def lower_bound(
       usually stops by itself within seconds.
     - `"auto"` is the optimum itself where that fits in the time, and otherwise the better of those.
 
-    With several `patrollers`, it bounds every plan for a team of that size. Only `"cuts"` can, and
-    `"auto"` then means that.
+    With several `patrollers`, it bounds every plan for a team of that size. Only `"cuts"` and
+    `"auto"` can.
     """
     return certify(scenario, method, attacker, time_limit, patrollers=patrollers).value
 
@@ -57,14 +58,9 @@ def certify(
     scenario = load_scenario(scenario)
     enough = _CLOSE_ENOUGH_IN_THE_GAME if (attacker, method) == ("strategic", "graph") else 0.0
     race: Race[Any] = Race(Deadline.of(time_limit, DEFAULT_SECONDS), enough=enough)
-    if whole_number("patrollers", patrollers, 1) == 1:
-        _raise_bound(scenario, method, attacker, race)
-    elif "cuts" in BOUNDS[method]:
-        race.prove(0.0, "cuts")
-        request = Request(scenario, race, patrollers=int(patrollers))
-        race.report(cut_short=raise_cuts(PROBLEMS[attacker](request), race.deadline))
-    else:
+    if (patrollers := team_size(patrollers)) > 1 and "cuts" not in BOUNDS[method]:
         raise PatrolError(f"the {method} bound is for one patroller; for {patrollers}, use cuts")
+    _raise_bound(scenario, method, attacker, race, patrollers)
     return Bound(race.bound or 0.0, race.bound_method or method, race.outcome()["cut_short"])
 
 
@@ -76,8 +72,7 @@ def with_bound(result: R, time_limit: float | None) -> R:
     race: Race[Any] | None = None
     try:
         race = Race(Deadline.of(time_limit, DEFAULT_SECONDS))
-        patrollers = len(result.routes) if isinstance(result, Solution) else 1
-        _raise_bound(result.scenario, "auto", attacker, race, patrollers)
+        _raise_bound(result.scenario, "auto", attacker, race, result.patrollers)
         return _bounded(result, race, result.cut_short or race.outcome()["cut_short"])
     except KeyboardInterrupt:
         result = replace(result, interrupted=True, cut_short=INTERRUPTED)

@@ -23,12 +23,11 @@ PROBLEMS: dict[str, type[Problem]] = {"random": RouteProblem, "strategic": GameP
 
 def _solvers(attacker: str, auto: str, exact: str, lp: str) -> list[Method]:
     """The three that prove their answers, with these summaries."""
-    problem, solver = PROBLEMS[attacker], partial(Method, attacker=attacker, compared_on=())
+    problem = PROBLEMS[attacker]
+    solver = partial(Method, attacker=attacker, compared_on=(), teams=True)
     timed = partial(solver, seeded=True, time_limit=DEFAULT_SECONDS)
     return [
-        timed(
-            "auto", auto, lambda request: run_schedule(problem(request)), teams=attacker == "random"
-        ),
+        timed("auto", auto, lambda request: run_schedule(problem(request))),
         solver("exact", exact, lambda request: run_exactly(problem(request), "exact")),
         solver("lp", lp, lambda request: run_exactly(problem(request), "lp")),
     ]

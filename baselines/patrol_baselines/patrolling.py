@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.exact.certificate import COST_ROUNDING, cycle_floor
 from patrol_baselines.exact.lp import solve_flow
@@ -15,7 +13,7 @@ from patrol_baselines.heuristics.indices import LR_ADP, whittle_penalty
 from patrol_baselines.heuristics.lookahead import default_depth, look_ahead
 from patrol_baselines.problem import Problem
 from patrol_baselines.request import Request
-from patrol_baselines.routes import evenly_spaced, stay_at
+from patrol_baselines.routes import evenly_spaced
 from patrol_baselines.search.rounds import Searcher
 from patrol_gym.compiled import Array
 
@@ -38,19 +36,18 @@ class RouteProblem(Problem):
         return relaxation.bound, relaxation.price
 
     def stand_still(self) -> None:
-        heaviest = np.argsort(-self.stakes, kind="stable")
-        self.request.offer(*map(stay_at, np.resize(heaviest, self.request.patrollers).tolist()))
+        self.request.offer(*self.posts)
 
     def solve_exactly(self, graph: StateGraph, deadline: Deadline) -> None:
         proof = ExactPatroller(self.model, graph).best_response(self.stakes, deadline)
-        self.race.offer((proof.route,), proof.cost)
+        self.race.offer(proof.routes, proof.cost)
         self.race.prove(proof.bound, "exact")
 
     def solve_lp(self, graph: StateGraph, deadline: Deadline) -> None:
         cost = graph.costs(self.model, self.stakes)
         if (flow := solve_flow(graph, cost[None], deadline)) is not None:
-            for route in flow.routes:
-                self.request.offer(route)
+            for cycle in flow.cycles:
+                self.request.offer(*graph.routes(self.model, cycle))
             floor = cycle_floor(graph.first, graph.head, cost, flow.potentials)
             self.race.prove(max(0.0, floor) * (1 - COST_ROUNDING), "lp")
 

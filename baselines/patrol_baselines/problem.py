@@ -7,13 +7,17 @@ from collections import deque
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from patrol_baselines.bounds.cuts.rounds import CutStep
 from patrol_baselines.bounds.lagrangian import any_relaxer
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.exact.states import StateGraph
 from patrol_baselines.request import Request
+from patrol_baselines.routes import stay_at
 from patrol_baselines.search.rounds import Searcher
 from patrol_gym.compiled import Array
+from patrol_gym.plan import Routes
 from patrol_gym.scenario.places import Streets
 
 _ADVICE_KEPT = 40
@@ -37,6 +41,12 @@ class Problem(ABC):
     def streets(self) -> Streets:
         """The places, among them every node with a stake."""
         return Streets(self.model.moves, self.stakes > 0)
+
+    @property
+    def posts(self) -> Routes:
+        """The plan in which each patroller stands at one of the nodes of the largest stakes."""
+        heaviest = np.argsort(-self.stakes, kind="stable")
+        return tuple(map(stay_at, np.resize(heaviest, self.request.patrollers).tolist()))
 
     def prepare(self, deadline: Deadline) -> None:
         """Make the relaxer, which gives the Lagrangian bound and the beam's prices: a rough one, if

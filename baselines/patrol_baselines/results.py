@@ -89,6 +89,11 @@ class Result:
         raise NotImplementedError
 
     @property
+    def patrollers(self) -> int:
+        """How many it plans for."""
+        raise NotImplementedError
+
+    @property
     def _score(self) -> float:
         raise NotImplementedError
 
@@ -162,6 +167,11 @@ class Solution(Result):
         return self.evaluation.routes
 
     @property
+    def patrollers(self) -> int:
+        """How many it plans for."""
+        return len(self.routes)
+
+    @property
     def cost_rate(self) -> float:
         """The long-run cost per period."""
         return self.evaluation.cost_rate
@@ -195,7 +205,10 @@ class Solution(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GameSolution(Result):
-    """The patroller draws one of `patterns` by `probabilities`, and a uniform place in it."""
+    """The patroller draws one of `patterns` by `probabilities`, and a uniform place in it.
+
+    A team draws together: one list of routes, and one time from which all of them are walked.
+    """
 
     strategic: ClassVar[bool] = True
 
@@ -210,9 +223,19 @@ class GameSolution(Result):
         return self.evaluations[0].scenario
 
     @property
-    def patterns(self) -> list[list[NodeId]]:
-        """The patterns of the mix, likeliest first."""
-        return [list(evaluation.pattern) for evaluation in self.evaluations]
+    def patterns(self) -> list[list[Any]]:
+        """The patterns of the mix, likeliest first. For a team, each is a list of routes."""
+        return [_unless_alone(routes) for routes in self.routes]
+
+    @property
+    def routes(self) -> list[list[list[NodeId | None]]]:
+        """For each entry of the mix, each patroller's route; also for one patroller."""
+        return [evaluation.routes for evaluation in self.evaluations]
+
+    @property
+    def patrollers(self) -> int:
+        """How many it plans for."""
+        return len(self.evaluations[0].routes)
 
     @cached_property
     def exposure(self) -> Array:
@@ -228,11 +251,13 @@ class GameSolution(Result):
     def _score(self) -> float:
         return self.value
 
-    def draw_schedule(self, periods: int, seed: int = 0) -> list[NodeId]:
-        """One day's patrol: a drawn pattern from a drawn place, a node id for each period."""
+    def draw_schedule(self, periods: int, seed: int = 0) -> list[Any]:
+        """One day's patrol: a drawn pattern from a drawn place, a node id for each period. For a
+        team, a list of those."""
         periods = whole_number("periods", periods, 1)
-        check_limit("the schedule's number of periods", periods, MAX_SCHEDULE)
-        return self.draw(seed).pattern(periods)
+        check_limit("the schedule's number of periods", periods * self.patrollers, MAX_SCHEDULE)
+        plan = self.draw(seed)
+        return _unless_alone([plan.pattern(periods, k) for k in range(len(plan.routes))])
 
     def draw(self, seed: int = 0) -> Plan:
         """A plan of the mix, drawn by its chance, with a uniform phase.
@@ -241,7 +266,7 @@ class GameSolution(Result):
         """
         rng = np.random.default_rng(whole_number("seed", seed, 0))
         drawn = self.evaluations[rng.choice(len(self.evaluations), p=self.probabilities)]
-        return drawn.plan.later(int(rng.integers(len(drawn.pattern))))
+        return drawn.plan.at_random(rng)
 
     def policy(self, seed: int = 0) -> Policy:
         """The mix as a policy, which draws anew at the start of each episode."""
@@ -258,8 +283,14 @@ class GameSolution(Result):
         return own | arrays | self._common()
 
     def __repr__(self) -> str:
+        entries = "patterns" if self.patrollers == 1 else f"plans for {self.patrollers} patrollers"
         return (
             f"GameSolution(method={self.method!r}, value={self.value:.6g}, "
             f"lower_bound={self.lower_bound}, optimal={self.optimal}, "
-            f"{len(self.evaluations)} patterns)"
+            f"{len(self.evaluations)} {entries})"
         )
+
+
+def _unless_alone(routes: list[list[Any]]) -> list[Any]:
+    """A team's routes, or the one patroller's route itself."""
+    return routes if len(routes) > 1 else routes[0]

@@ -21,7 +21,7 @@ BOUNDS = {
     "cuts": ("lagrangian", "cuts"),
 }
 """The bounds that each of `lower_bound`'s methods may use."""
-TEAM_BOUNDS = ("cuts",)
+TEAM_BOUNDS = ("exact", "cuts")
 """Those that hold for several patrollers."""
 
 QUICK_STATES = 60_000
@@ -105,8 +105,9 @@ def raise_cuts(problem: Problem, deadline: Deadline) -> str | None:
 def _try_exact(problem: Problem, most: float, deadline: Deadline) -> None:
     """Solve exactly, if the states take no more than `most` would on ten nodes."""
     limit = state_limit(problem.model, int(min(most, MAX_STATES)))
+    patrollers = problem.request.patrollers
     try:
-        graph = enumerate_states(problem.model, problem.stakes > 0, limit, deadline)
+        graph = enumerate_states(problem.model, problem.stakes > 0, limit, deadline, patrollers)
     except (TooLargeError, TimeoutError):
         return
     problem.solve_exactly(graph, deadline)
@@ -117,9 +118,9 @@ def run_exactly(problem: Problem, method: str) -> None:
 
     Where HiGHS's tolerances leave `lp` short of a proof, policy iteration finishes it.
     """
-    race, deadline = problem.race, problem.race.deadline
+    race, deadline, patrollers = problem.race, problem.race.deadline, problem.request.patrollers
     try:
-        graph = state_graph(problem.model, problem.stakes > 0, method, deadline)
+        graph = state_graph(problem.model, problem.stakes > 0, method, deadline, patrollers)
         if method == "lp":
             problem.solve_lp(graph, deadline)
     except TimeoutError:

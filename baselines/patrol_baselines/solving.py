@@ -18,7 +18,7 @@ from patrol_baselines.results import GameSolution, Result, Solution
 from patrol_baselines.routes import canonical_team
 from patrol_gym import PatrolError, Scenario, load_scenario
 from patrol_gym.errors import whole_number
-from patrol_gym.evaluation import evaluate_plan, evaluate_route
+from patrol_gym.evaluation import evaluate_plan
 from patrol_gym.plan import Plan, team_size
 from patrol_gym.policy import Policy
 
@@ -67,6 +67,7 @@ def solve_game(
     bound: bool = False,
     seed: int = 0,
     progress: Progress | None = None,
+    patrollers: int = 1,
 ) -> GameSolution:
     """Find a mix of patterns against an attacker who picks the node. Rates play no part.
 
@@ -76,11 +77,14 @@ def solve_game(
     - `"fictitious"` (2013, perfect detection) plays `rounds` rounds per node, 10 by default.
     - `"iterative"` (2014) takes any detection.
 
-    `bound`, `seed` and `progress` are as for `solve`.
+    With several `patrollers`, each entry of the mix is a list of routes, which the team draws
+    together. The two published methods are for one. `bound`, `seed` and `progress` are as for
+    `solve`.
     """
-    scenario = load_scenario(scenario)
-    found = find_method(method, scenario, "strategic")
-    request = _request(found, scenario, time_limit, seed, progress, depth=depth, rounds=rounds)
+    scenario, patrollers = load_scenario(scenario), team_size(patrollers)
+    found = find_method(method, scenario, "strategic", patrollers=patrollers)
+    options = {"depth": depth, "rounds": rounds}
+    request = _request(found, scenario, time_limit, seed, progress, patrollers, **options)
     result = _run(found, request, _game_solution)
     return with_bound(result, time_limit) if bound else result
 
@@ -166,7 +170,7 @@ def _game_solution(request: Request) -> GameSolution:
     mix: Mix = race.best
     return GameSolution(
         method="",
-        evaluations=tuple(evaluate_route(request.scenario, route) for route in mix.routes),
+        evaluations=tuple(evaluate_plan(Plan(request.scenario, own)) for own in mix.plans),
         probabilities=mix.chances,
         attacker=race.witness if race.won and race.witness is not None else mix.attacker,
     )

@@ -54,12 +54,19 @@ def expect(history: Array, table: Array, detection: Array, out: Array) -> None:
             out[node] = blend(detection[node], table[node, k + 1], out[node])
 
 
-def own_states(row: Array, horizon: int, detection: float) -> tuple[Array, Array, Array]:
-    """One node's own states, its last horizon−1 visits as bits: the next if it is passed over,
-    if it is visited, and the mean of `row` at each. A visit is a 0 bit, the newest lowest, so
-    the last is the state with no recent visit."""
-    means = row[horizon : horizon + 1]
+def own_states(
+    row: Array, horizon: int, detection: float, patrollers: int
+) -> tuple[Array, Array, Array]:
+    """One node's own states, its last horizon−1 periods as digits: the next if it is passed over,
+    what one more inspection in the newest period makes of it, and the mean of `row` at each.
+    A digit counts the patrollers who were elsewhere, the newest lowest, so the last is the state
+    with no recent visit."""
+    means, base = row[horizon : horizon + 1], patrollers + 1
     for age in range(horizon - 1, 0, -1):
-        means = np.stack([blend(detection, row[age], means), means], axis=1).ravel()
-    shifted = np.arange(len(means), dtype=np.int32) << 1
-    return (shifted | 1) % len(means), shifted % len(means), means
+        by_digit = [means]
+        for _ in range(patrollers):
+            by_digit.append(blend(detection, row[age], by_digit[-1]))
+        means = np.stack(by_digit[::-1], axis=1).ravel()
+    states = np.arange(len(means))
+    passed, inspected = (states * base + patrollers) % len(means), states - (states % base > 0)
+    return passed.astype(np.int32), inspected.astype(np.int32), means

@@ -15,20 +15,25 @@ class OwnStates(NamedTuple):
     """A node's states, numbered from 0. The last is the one with no recent visit."""
 
     passed: Array
-    """The next state when the patroller goes elsewhere."""
-    visited: Array
-    """The next state when the patroller comes."""
+    """The next state when nobody comes."""
+    inspected: Array
+    """What each patroller who does come then makes of that state."""
     mean: Array
     """The mean of a table's row in each state."""
 
+    @property
+    def visited(self) -> Array:
+        """The next state when one patroller comes."""
+        return self.inspected[self.passed]
 
-def count_own_states(model: Model, node: int) -> int:
+
+def count_own_states(model: Model, node: int, patrollers: int = 1) -> int:
     """How many states `own_states` would list."""
     horizon, detection = int(model.horizons[node]), model.detection[node]
-    return horizon if detection == 1 else 1 if detection == 0 else 1 << (horizon - 1)
+    return horizon if detection == 1 else 1 if detection == 0 else (patrollers + 1) ** (horizon - 1)
 
 
-def own_states(model: Model, node: int, row: Array) -> OwnStates:
+def own_states(model: Model, node: int, row: Array, patrollers: int = 1) -> OwnStates:
     """The states of a node, with the mean of `row`, which must be constant from age B_j on.
 
     A node that is inspected perfectly needs only its age, whatever the rest of the scenario.
@@ -38,7 +43,7 @@ def own_states(model: Model, node: int, row: Array) -> OwnStates:
         return OwnStates(*perfect.own_states(row, horizon))
     if detection == 0:
         return single_state(row[horizon])
-    return OwnStates(*imperfect.own_states(row, horizon, detection))
+    return OwnStates(*imperfect.own_states(row, horizon, detection, patrollers))
 
 
 def single_state(mean: float) -> OwnStates:

@@ -47,8 +47,8 @@ def expect(ages: Array, table: Array, out: Array) -> None:
 
 
 def own_states(row: Array, horizon: int) -> tuple[Array, Array, Array]:
-    """One node's own states, ages 1…horizon: the next if it is passed over, if it is visited,
-    and `row` at each. The last is the state with no recent visit."""
+    """One node's own states, ages 1…horizon: the next if it is passed over, what an inspection
+    makes of it, and `row` at each. The last is the state with no recent visit."""
     passed = np.arange(1, horizon + 1, dtype=np.int32)
     passed[-1] = horizon - 1
     return passed, np.zeros(horizon, dtype=np.int32), row[1 : horizon + 1]

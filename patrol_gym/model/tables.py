@@ -80,9 +80,6 @@ def model_of(scenario: Scenario) -> Model:
             row[:] = known
     np.clip(loss, 0.0, 1.0, out=loss)
     np.maximum.accumulate(loss, axis=1, out=loss)  # g rises; rounding may not
-    ongoing = 1.0 - loss
-    ongoing[:, 0] = 0.0
-    np.cumsum(ongoing, axis=1, out=ongoing)
     return Model(
         kind=dynamics.PERFECT if scenario.perfect else dynamics.IMPERFECT,
         horizon=horizon,
@@ -90,7 +87,7 @@ def model_of(scenario: Scenario) -> Model:
         weight=scenario.costs * scenario.rates,
         detection=scenario.detections.copy(),
         loss=loss,
-        ongoing=ongoing,
+        ongoing=under_way(loss),
         moves=scenario._moves,
     )
 
@@ -108,3 +105,10 @@ def shares_of(weight: Array) -> Array:
 def span_of(model: Model, weight: Array) -> float:
     """The scenario's time scale: the mean attack time, over the nodes that matter, at least 2."""
     return max(2.0, float(shares_of(weight) @ model.ongoing[:, -1]))
+
+
+def under_way(loss: Array) -> Array:
+    """A model's `ongoing`, from its `loss`."""
+    ongoing = 1.0 - loss
+    ongoing[:, 0] = 0.0
+    return np.cumsum(ongoing, axis=1, out=ongoing)

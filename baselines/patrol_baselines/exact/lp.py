@@ -21,8 +21,8 @@ _LEAST_FLOW = 1e-9
 class StateFlow(NamedTuple):
     """What HiGHS reports, none of it checked yet."""
 
-    routes: list[Array]
-    """The cycles that make up the flow."""
+    cycles: list[Array]
+    """The cycles of states that make up the flow."""
     potentials: Array
     row_weights: Array
 
@@ -54,12 +54,12 @@ def solve_flow(graph: StateGraph, costs: Array, deadline: Deadline) -> StateFlow
     if result is None:
         return None
     weights = np.maximum(-result.ineqlin.marginals, 0.0) if minimax else np.ones(1)
-    return StateFlow(_routes(graph, result.x[:arcs]), result.eqlin.marginals[:-1] * unit, weights)
+    return StateFlow(_cycles(graph, result.x[:arcs]), result.eqlin.marginals[:-1] * unit, weights)
 
 
-def _routes(graph: StateGraph, flow: Array) -> list[Array]:
-    """The routes of the cycles that make up a balanced flow."""
-    flow, routes = flow.copy(), []
+def _cycles(graph: StateGraph, flow: Array) -> list[Array]:
+    """The cycles of states that make up a balanced flow."""
+    flow, cycles = flow.copy(), []
     while flow[arc := int(flow.argmax())] > _LEAST_FLOW:
         state, seen, arcs = int(graph.head[arc]), dict[int, int](), list[int]()
         while state not in seen:
@@ -73,5 +73,5 @@ def _routes(graph: StateGraph, flow: Array) -> list[Array]:
             flow[arc] = 0.0
             continue
         flow[cycle] -= flow[cycle].min()
-        routes.append(graph.positions(graph.head[cycle]))
-    return routes
+        cycles.append(graph.head[cycle])
+    return cycles

@@ -1,4 +1,4 @@
-"""The optimal route on a graph of states, with its proof."""
+"""The optimal plan on a graph of states, with its proof."""
 
 from __future__ import annotations
 
@@ -14,8 +14,9 @@ from patrol_baselines.exact.lp import MAX_LP_STATES
 from patrol_baselines.exact.states import StateGraph, enumerate_states, state_limit
 from patrol_baselines.results import PROOF_TOLERANCE, TooLargeError
 from patrol_gym.compiled import Array
-from patrol_gym.evaluation import route_cost
+from patrol_gym.evaluation import plan_cost
 from patrol_gym.model import Model
+from patrol_gym.plan import Routes
 
 _TIGHT = PROOF_TOLERANCE / 100
 """The gap to refine to. It leaves room for the rounding of a game that is built on these proofs."""
@@ -24,50 +25,54 @@ _REFINEMENTS = 60
 
 
 class Proof(NamedTuple):
-    """A route, its cost from the evaluator, and a bound that was checked apart from its solver."""
+    """A plan, its cost from the evaluator, and a bound that was checked apart from its solver."""
 
-    route: Array
+    routes: Routes
     cost: float
     bound: float
 
 
-def state_graph(model: Model, matters: Array, method: str, deadline: Deadline) -> StateGraph:
+def state_graph(
+    model: Model, matters: Array, method: str, deadline: Deadline, patrollers: int = 1
+) -> StateGraph:
     """The states for `exact` or `lp`, or a refusal that says what to use instead."""
     limit = min(MAX_LP_STATES, state_limit(model)) if method == "lp" else state_limit(model)
     try:
-        return enumerate_states(model, matters, limit, deadline)
+        return enumerate_states(model, matters, limit, deadline, patrollers)
     except TooLargeError as error:
         instead = "exact, which takes far more, or auto" if method == "lp" else "auto"
+        team, answer = (f"{patrollers} patrollers, ", "plan") if patrollers > 1 else ("", "route")
         raise TooLargeError(
-            f"this scenario is too large for {method}: with {model.n} nodes and attacks of up to "
-            f"{model.horizon} periods it is {error}; use {instead}, which gives a route and a "
-            "proven bound at any size"
+            f"this scenario is too large for {method}: with {team}{model.n} nodes and attacks of "
+            f"up to {model.horizon} periods it is {error}; use {instead}, which gives a {answer} "
+            "and a proven bound at any size"
         ) from None
 
 
 class ExactPatroller:
-    """Finds optimal routes on one graph of states, for any weights c·λ."""
+    """Finds optimal plans on one graph of states, for any weights c·λ."""
 
     def __init__(self, model: Model, graph: StateGraph) -> None:
         self._model, self._graph = model, graph
         self._howard = Howard(graph.first, graph.head)
 
     def best_response(self, weight: Array, deadline: Deadline) -> Proof:
-        """The optimal route and a bound that meets its cost, unless the deadline comes first.
+        """The optimal plan and a bound that meets its cost, unless the deadline comes first.
 
         Where costs span many orders of magnitude, rounding in the large ones can hide a better
-        route, or spoil the proof. So the problem is refined: what is proven is deducted, costs
+        plan, or spoil the proof. So the problem is refined: what is proven is deducted, costs
         too large to matter are capped, and the small remainder is solved. Both steps only lower
         costs, so the floors of all rounds add up to a bound.
         """
         graph, model = self._graph, self._model._replace(weight=weight)
         remainder, proven = graph.costs(model, weight), 0.0
-        best, least = graph.head[:0], math.inf
+        best: Routes = ()
+        least = math.inf
         for _ in range(_REFINEMENTS):
             self._howard.solve(remainder, deadline)
-            route = graph.positions(self._howard.cycle())
-            if (cost := route_cost(model, route)) < least:
-                best, least = route, cost
+            routes = graph.routes(model, self._howard.cycle())
+            if (cost := plan_cost(model, routes)) < least:
+                best, least = routes, cost
             potentials = self._howard.potentials
             floor = max(0.0, cycle_floor(graph.first, graph.head, remainder, potentials))
             proven += floor

@@ -74,11 +74,11 @@ class Coverer:
         short = searcher.annealer.tour(plain, moves, deadline)
         unsure = (master.costs > 0) & (searcher.model.detection < 1)
         for stays in TUNING.stays:
-            master.pool.add(np.repeat(short, 1 + stays * unsure[short]))
-        exposure = master.pool.add(short)
+            master.add_shared(np.repeat(short, 1 + stays * unsure[short]))
+        exposure = master.add_shared(short)
         needy = np.count_nonzero(exposure > np.median(exposure[master.targets]))
         for node in np.argsort(-exposure)[: min(needy, master.pool.room // 2)].tolist():
-            master.pool.add(stay_at(node))
+            master.add_shared(stay_at(node))
         master.solve()
 
     def lead(self, searcher: Searcher, deadline: Deadline) -> None:
@@ -90,7 +90,7 @@ class Coverer:
             batch = Deadline(min(seconds, deadline.left - TUNING.reserve * solving), deadline)
             self._waiting.extend(list(self._responses(searcher, batch)))
             while self._waiting and len(master.pool) < master.pool.room:
-                master.pool.add(self._waiting.popleft())
+                master.add_shared(self._waiting.popleft())
             clock = Deadline()
             master.solve()
             solving = clock.elapsed
@@ -109,7 +109,7 @@ class Coverer:
         proven = master.even_attacker if proven is None else proven
         weight = master.costs * (TUNING.pull * proven + (1 - TUNING.pull) * mix.attacker)
         longest = TUNING.longest_start * model.horizon
-        known = [_known(model, route) for route in mix.routes if 1 < len(route) <= longest]
+        known = [_known(model, route) for route, *_ in mix.plans if 1 < len(route) <= longest]
         edits = TUNING.edits_per_step * searcher.annealer.steps
         while not deadline.passed:
             weight /= weight.sum()

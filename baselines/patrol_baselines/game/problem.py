@@ -1,6 +1,6 @@
 """The problem against the strategic attacker, by column generation.
 
-Solve the matrix game on the routes so far, add a response to the attacker's mix, and repeat.
+Solve the matrix game on the plans so far, add a response to the attacker's mix, and repeat.
 """
 
 from __future__ import annotations
@@ -22,7 +22,6 @@ from patrol_baselines.heuristics.tour import tour
 from patrol_baselines.problem import Problem
 from patrol_baselines.request import Request
 from patrol_baselines.results import TooLargeError
-from patrol_baselines.routes import stay_at
 from patrol_gym.compiled import Array
 
 _TOUR_SHARE, _HEURISTIC_SHARE, _SEARCH_SHARE = 0.2, 0.4, 0.15
@@ -38,7 +37,7 @@ class GameProblem(Problem):
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        self.master = Master(self.scenario, self.race)
+        self.master = Master(self.scenario, self.race, request.patrollers)
         self.pool, self._coverer = self.master.pool, Coverer(self.master)
 
     @property
@@ -50,7 +49,7 @@ class GameProblem(Problem):
         return self.relaxer.minimax(self.stakes), self.relaxer.relax(even).price
 
     def stand_still(self) -> None:
-        self.pool.add(stay_at(int(self.stakes.argmax())))
+        self.pool.add(*self.posts)
         self.master.solve()
 
     def solve_exactly(self, graph: StateGraph, deadline: Deadline) -> None:
@@ -64,7 +63,7 @@ class GameProblem(Problem):
             proof = patroller.best_response(self.stakes * mix.attacker, deadline)
             before = len(self.pool)
             self.race.prove(proof.bound, "exact", mix.attacker)
-            self.pool.add(proof.route)
+            self.pool.add(*proof.routes)
             if self.race.won or deadline.passed or len(self.pool) == before:
                 return
 
@@ -79,10 +78,10 @@ class GameProblem(Problem):
         nodes, targets = np.arange(self.model.n), self.master.targets.tolist() or [0]
         rows = [graph.costs(self.model, self.stakes * (nodes == node)) for node in targets]
         flow = solve_flow(graph, np.array(rows), deadline)
-        if flow is None or not (flow.routes and flow.row_weights.any()):
+        if flow is None or not (flow.cycles and flow.row_weights.any()):
             return
-        for route in flow.routes:
-            self.pool.add(route)
+        for cycle in flow.cycles:
+            self.pool.add(*graph.routes(self.model, cycle))
         self.master.solve(deadline)
         attacker = np.zeros(self.model.n)
         attacker[targets] = flow.row_weights / flow.row_weights.sum()
@@ -91,12 +90,12 @@ class GameProblem(Problem):
 
     def warm_up(self, deadline: Deadline) -> None:
         plain = tour(self.scenario, deadline.share(_TOUR_SHARE))[0]
-        self.pool.add(plain)
+        self.master.add_shared(plain)
         self.master.solve(deadline)
         if not self.searcher.beams_pay:
             self._coverer.add_tours(self.searcher, plain, deadline.share(_HEURISTIC_SHARE))
             return
-        if self.scenario.perfect and not deadline.passed:
+        if self.scenario.perfect and self.request.patrollers == 1 and not deadline.passed:
             fictitious(self.pool, None, None, deadline.share(_HEURISTIC_SHARE))
             self.master.solve(deadline)
         self.improve(deadline.share(_SEARCH_SHARE))

@@ -41,10 +41,11 @@ def respond(master: Master, searcher: Searcher, deadline: Deadline) -> None:
         weight = master.costs * (pull * mean_attacker + (1 - pull) * mix.attacker)
         edits = int(TUNING.edits_per_step * effort * searcher.annealer.steps)
         starts = [searcher.beam(weight, TUNING.width * effort, deadline, varied=True)]
-        starts += [mix.routes[k] for k in rng.integers(len(mix.routes), size=TUNING.reworked)]
+        starts += [mix.plans[k][0] for k in rng.integers(len(mix.plans), size=TUNING.reworked)]
         for route in starts:
             temperature = rng.uniform(*TUNING.temperatures)
-            master.pool.add(searcher.annealer.improve(route, weight, edits, temperature, deadline))
+            better = searcher.annealer.improve(route, weight, edits, temperature, deadline)
+            master.add_shared(better)
         before, mix = mix.value, master.solve()
         stalled = mix.value > before * (1 - TUNING.progress)
         effort = max(1.0, effort * (TUNING.effort_if_stalled if stalled else TUNING.effort_if_not))
