@@ -13,8 +13,8 @@ from patrol_baselines.heuristics.indices import LR_ADP, whittle_penalty
 from patrol_baselines.heuristics.lookahead import default_depth, look_ahead
 from patrol_baselines.problem import Problem
 from patrol_baselines.request import Request
-from patrol_baselines.routes import evenly_spaced
 from patrol_baselines.search.rounds import Searcher
+from patrol_baselines.search.teams import TeamSearch
 from patrol_gym.compiled import Array
 
 _QUICK_WIDTH = 64
@@ -69,8 +69,13 @@ class RouteProblem(Problem):
         self._search(self.new_searcher([self.request.seed, 1]), deadline)
 
     def _search(self, searcher: Searcher, deadline: Deadline) -> None:
-        for route in searcher.restarts(lambda: self.race.best[0], self.advice, deadline):
-            self.request.offer(*evenly_spaced(route, self.request.patrollers))
+        if self.request.patrollers == 1:
+            for route in searcher.restarts(lambda: self.race.best[0], self.advice, deadline):
+                self.request.offer(route)
+            return
+        teams = TeamSearch(searcher, self.stakes, self.advice)
+        for routes in teams.restarts(lambda: self.race.best, deadline):
+            self.request.offer(*routes)
 
     def widen(self, most: float, deadline: Deadline) -> None:
         """Enter the routes of ever wider beams, up to a width of `most`."""

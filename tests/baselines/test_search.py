@@ -72,14 +72,14 @@ def test_ways_that_were_forgotten_are_found_again(monkeypatch):
         monkeypatch.setattr(ways, "_CELLS", cells)
         annealer = annealer_for(scenario)
         routes.append(annealer.improve(stay_at(model.start), model.weight, 3000, 0.3, Deadline()))
-    assert len(annealer._work.ways.distance) == 3 and routes[0].tolist() == routes[1].tolist()
+    assert len(annealer._ways.distance) == 3 and routes[0].tolist() == routes[1].tolist()
 
 
 def test_a_finer_period_leaves_the_search_as_much_to_do():
     coarse, fine = town(8, 0), town(8, 0, "uniform:80:320", period=1 / 8)
     assert fine.n > 8 * coarse.n
     assert annealer_for(fine).steps == annealer_for(coarse).steps
-    assert annealer_for(fine)._work.stops.shape == annealer_for(coarse)._work.stops.shape
+    assert annealer_for(fine)._room(1) == annealer_for(coarse)._room(1)
 
 
 @pytest.mark.parametrize("one_way", [False, True])

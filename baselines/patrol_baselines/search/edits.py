@@ -14,7 +14,8 @@ from patrol_baselines.search.ways import NEIGHBOURS, Ways, row_for
 from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.envs.streams import uniform
 
-PRESENT, CANDIDATE, BEST = range(3)
+CANDIDATE, SPARE, PRESENT = range(3)
+"""Rows of laps. From PRESENT on there is one for each patroller, then as many for the best plan."""
 
 # Every edit takes a piece out of the lap, which may be empty. These say what it does next.
 RELOCATE, TURN_TO_NEIGHBOUR, COPY, DOUBLE, REMOVE, INSERT_NEAR, INSERT_FAVOURITE = range(7)
@@ -33,40 +34,47 @@ class Workspace(NamedTuple):
     favourites: Array
     """The places to try wherever the lap is."""
     stops: Array
-    """PRESENT, CANDIDATE and BEST, each with room to grow."""
+    """[row, step], with room to grow."""
     periods: Array
     lengths: Array
+    """By row: the stops in its lap."""
+    durations: Array
+    crews: Array
+    """By row: how many patrollers share its lap, evenly spaced. 0 if it is not in use."""
+    phases: Array
+    """By row: when the first of them is at its first stop."""
     stream: Array
 
 
 @inlined
-def propose(work: Workspace) -> None:
-    """Make the candidate an edited copy of the present lap."""
-    length, edit = work.lengths[PRESENT], _draw_edit(work)
-    start, removed = _below(work, length), _mostly_small(work, length - 1)
+def propose(work: Workspace, row: int) -> int:
+    """Make the candidate an edited copy of a lap. Returns the step of the lap where it begins."""
+    length, edit = work.lengths[row], _draw_edit(work)
+    start, removed = below(work, length), mostly_small(work, length - 1)
     if edit == TURN_TO_NEIGHBOUR:
-        removed = _steps_back_to_neighbour(work, start)
+        removed = _steps_back_to_neighbour(work, row, start)
     kept = length - removed
     # The candidate is the kept piece up to `split`, a middle piece, and the rest of the kept one.
-    split, middle, count, backwards = kept, start + kept, 0, _below(work, 2) == 0
+    split, middle, count, backwards = kept, start + kept, 0, below(work, 2) == 0
     if edit == RELOCATE:  # or-opt; or 2-opt, if the piece is turned round where it is
-        split, count = kept - _mostly_small(work, kept - 1), removed
+        split, count = kept - mostly_small(work, kept - 1), removed
     elif edit == TURN_TO_NEIGHBOUR:  # 2-opt that makes a near place the next stop
         count, backwards = removed, True
     elif edit == COPY:  # another piece takes its place
-        middle, count = _below(work, length), 1 + _mostly_small(work, length - 1)
+        middle, count = below(work, length), 1 + mostly_small(work, length - 1)
     elif edit == DOUBLE:  # go round twice, so that the laps can come to differ
         split, kept, middle, count, backwards = length, length, start, length - removed, False
     work.lengths[CANDIDATE] = 0
-    for part in range(3):  # a loop, so that `_append_piece` is compiled once
+    for part in range(3):  # a loop, so that `append_piece` is compiled once
         begin = start if part == 0 else middle if part == 1 else start + split
         size = split if part == 0 else count if part == 1 else kept - split
-        _append_piece(work, begin, size, backwards and part == 1)
+        append_piece(work, row, begin, size, backwards and part == 1)
     if edit == INSERT_NEAR:
-        _go_to(work, _neighbour(work, _last(work)), True)
+        _go_to(work, near(work, _last(work)), True)
     elif edit == INSERT_FAVOURITE:
-        _go_to(work, work.favourites[_below(work, len(work.favourites))], True)
-    _close(work)
+        _go_to(work, work.favourites[below(work, len(work.favourites))], True)
+    close(work)
+    return start
 
 
 @lean_kernel
@@ -81,19 +89,20 @@ def join(work: Workspace, stops: Array) -> None:
 
 @inlined
 def _draw_edit(work: Workspace) -> int:
-    edit, draw = 0, _below(work, 100)
+    edit, draw = 0, below(work, 100)
     while draw >= _PERCENT[edit]:
         edit, draw = edit + 1, draw - _PERCENT[edit]
     return edit
 
 
 @inlined
-def _below(work: Workspace, limit: int) -> int:
+def below(work: Workspace, limit: int) -> int:
+    """A draw from 0 to `limit` − 1."""
     return int(uniform(work.stream, 0) * limit)
 
 
 @inlined
-def _mostly_small(work: Workspace, limit: int) -> int:
+def mostly_small(work: Workspace, limit: int) -> int:
     """From 0 to `limit`, small far more often than large."""
     if limit <= 0:
         return 0
@@ -101,18 +110,18 @@ def _mostly_small(work: Workspace, limit: int) -> int:
 
 
 @inlined
-def _neighbour(work: Workspace, place: int) -> int:
+def near(work: Workspace, place: int) -> int:
     """An attacked place near this one, the nearer the likelier; or this one."""
     rank = int(uniform(work.stream, 0) ** 2 * NEIGHBOURS)
     return work.ways.neighbours[row_for(work.ways, place, place), rank]
 
 
 @inlined
-def _steps_back_to_neighbour(work: Workspace, step: int) -> int:
+def _steps_back_to_neighbour(work: Workspace, row: int, step: int) -> int:
     """How many stops before this one the lap visits a neighbour of it; 0 if it never does."""
-    length, neighbour = work.lengths[PRESENT], _neighbour(work, work.stops[PRESENT, step])
+    length, neighbour = work.lengths[row], near(work, work.stops[row, step])
     for back in range(1, length):
-        if work.stops[PRESENT, step - back + length * (back > step)] == neighbour:
+        if work.stops[row, step - back + length * (back > step)] == neighbour:
             return back
     return 0
 
@@ -134,7 +143,7 @@ def _append(work: Workspace, place: int, periods: int) -> None:
 def _merges(work: Workspace, place: int) -> bool:
     """Whether going to the place where the candidate already ends is no move at all."""
     at_place = work.lengths[CANDIDATE] > 1 and _last(work) == place
-    return at_place and _below(work, _STAYS_AT_JOINS) > 0
+    return at_place and below(work, _STAYS_AT_JOINS) > 0
 
 
 @lean_kernel
@@ -144,7 +153,8 @@ def _go_to(work: Workspace, place: int, may_stay: bool) -> None:
 
 
 @inlined
-def _close(work: Workspace) -> None:
+def close(work: Workspace) -> None:
+    """Lead the candidate back to its first stop."""
     first = work.stops[CANDIDATE, 0]
     if _merges(work, first):
         work.lengths[CANDIDATE] -= 1
@@ -164,7 +174,7 @@ def _approach(work: Workspace, target: int) -> int:
     left = distance[here]
     while True:
         first, end = places.moves.first[here], places.moves.first[here + 1]
-        arc = first + _below(work, end - first)
+        arc = first + below(work, end - first)
         while not 0 <= distance[places.moves.to[arc]] == distance[here] - places.periods[arc]:
             arc = arc + 1 if arc + 1 < end else first
         here = places.moves.to[arc]
@@ -176,16 +186,16 @@ def _approach(work: Workspace, target: int) -> int:
 
 
 @inlined
-def _append_piece(work: Workspace, start: int, count: int, backwards: bool) -> None:
-    """Append `count` stops of the present lap, from `start` on."""
-    length = work.lengths[PRESENT]
+def append_piece(work: Workspace, row: int, start: int, count: int, backwards: bool) -> None:
+    """Append `count` stops of a lap, from `start` on."""
+    length = work.lengths[row]
     step = before = (start + count - 1 if backwards else start) % length
     for k in range(count):
-        place = work.stops[PRESENT, step]
+        place = work.stops[row, step]
         if k == 0 or (backwards and not work.ways.two_way):
             _go_to(work, place, k > 0)
         else:
-            _append(work, place, work.periods[PRESENT, before if backwards else step])
+            _append(work, place, work.periods[row, before if backwards else step])
         before = step
         if backwards:
             step = step - 1 if step else length - 1

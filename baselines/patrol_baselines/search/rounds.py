@@ -105,8 +105,7 @@ class Searcher:
         so far, and on a small map from a varied beam."""
         effort, rng = 1.0, self.rng
         while not deadline.passed:
-            step = advice[-1 - int(rng.random() ** 2 * len(advice))] if advice else None
-            guided = Steering(self.model, self._streets, step, rng)
+            guided = self.steering(self.model.weight, advice)
             yield from self._from_advice(guided, effort, deadline)
             yield from self._annealed(best(), effort, deadline, guided.favourites)
             if not self.beams_pay:
@@ -117,20 +116,43 @@ class Searcher:
                 yield from self._annealed(route, effort, deadline)
             effort *= TUNING.effort_growth if self.beams_pay else TUNING.effort_growth_on_streets
 
+    def steering(
+        self, weight: Array, advice: Sequence[CutStep], exposed: Array | None = None
+    ) -> Steering:
+        """By one of the cut bound's rounds, the later the likelier."""
+        step = advice[-1 - int(self.rng.random() ** 2 * len(advice))] if advice else None
+        return Steering(self.model._replace(weight=weight), self._streets, step, self.rng, exposed)
+
+    def collected(
+        self, route: Array, weight: Array, effort: float, deadline: Deadline, crew: int = 1
+    ) -> Array | None:
+        """A prize-collecting tour from a first route, for a crew to share; None, by chance, where
+        laps are short enough to do without."""
+        stops = min(crew * self.annealer.span, int(self._attacked.sum()))
+        if self.rng.random() >= stops / TUNING.stops_for_tours or deadline.passed:
+            return None
+        moves = int(effort * TUNING.tour_moves_per_stop * stops)
+        return self.annealer.tour(route, moves, deadline, True, weight, crew)
+
+    def edits(self, effort: float) -> int:
+        """How many to try on one patroller's lap."""
+        return int(effort * TUNING.edits_per_step * self.annealer.steps)
+
+    def temperature(self) -> float:
+        """A drawn first temperature."""
+        return float(np.exp(self.rng.uniform(*np.log(TUNING.temperatures))))
+
     def _from_advice(self, guided: Steering, effort: float, deadline: Deadline) -> Iterator[Array]:
-        route, stops = guided.route(), min(self.annealer.span, int(self._attacked.sum()))
-        if self.rng.random() < stops / TUNING.stops_for_tours and not deadline.passed:
-            moves = int(effort * TUNING.tour_moves_per_stop * stops)
-            route = self.annealer.tour(route, moves, deadline, collect=True)
-            yield route
+        route = guided.route()
+        if (tour := self.collected(route, self.model.weight, effort, deadline)) is not None:
+            yield (route := tour)
         yield from self._annealed(route, effort, deadline, guided.favourites)
 
     def _annealed(
         self, route: Array, effort: float, deadline: Deadline, favourites: Array | None = None
     ) -> Iterator[Array]:
         """The route after annealing, unless there is no time."""
-        edits = int(effort * TUNING.edits_per_step * self.annealer.steps)
-        temperature = float(np.exp(self.rng.uniform(*np.log(TUNING.temperatures))))
+        edits, temperature = self.edits(effort), self.temperature()
         if not deadline.passed:
             weight = self.model.weight
             yield self.annealer.improve(route, weight, edits, temperature, deadline, favourites)

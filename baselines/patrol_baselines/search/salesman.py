@@ -17,6 +17,7 @@ from patrol_baselines.search.cooling import cooling
 from patrol_baselines.search.ways import NEIGHBOURS, Ways, row_for
 from patrol_gym.compiled import Array, inlined, lean_kernel, shared_kernel
 from patrol_gym.envs.streams import uniform
+from patrol_gym.model import Model
 
 _MOVES_PER_CALL = 50_000
 _FIRST_MOVES = 100
@@ -27,6 +28,8 @@ _REMOVING, _TURNING, _TO_NEIGHBOUR = 0.1, 0.4, 0.7
 """A draw below each of these chooses its move. The rest move a piece of up to `_SHORT` stops."""
 _SHORT = 3
 _STOPS, _PERIODS = 0, 1
+_LEAST_PRICE = 0.2
+"""Of a period, as a share of the tour's catch rate. Without it a short tour would grow wild."""
 
 Prizes = Callable[[Array, int], Array]
 """From a tour's stops and its length: the periods of travel that each place is worth."""
@@ -41,6 +44,15 @@ class Tour(NamedTuple):
     """In stops, and in periods."""
     prize: Array
     stream: Array
+
+
+def prizes_for(model: Model, crew: int, stops: Array, lap: int) -> Array:
+    """Each place's catch in a lap that a crew shares, over what one more period costs the tour."""
+    age = min(-(-lap // crew), model.horizon)
+    catch = model.weight * model.detection * model.ongoing[:, age]
+    growth = (model.weight * model.detection * (1 - model.loss[:, age + 1]))[stops].sum() / crew
+    rate = catch[stops].sum() / lap
+    return catch / (max(rate - growth, _LEAST_PRICE * rate) or 1.0)
 
 
 def shorten(
