@@ -3,6 +3,7 @@
 from patrol_gym.envs.tasks import register as _register
 from patrol_gym.errors import NoPatternError, PatrolError, PatrolNotice, ScenarioError
 from patrol_gym.evaluation import Evaluation, evaluate
+from patrol_gym.model.idleness import Idleness
 from patrol_gym.readers import load_scenario
 from patrol_gym.rollout import Estimate, follow, simulate
 from patrol_gym.scenario import Scenario
@@ -12,6 +13,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Estimate",
     "Evaluation",
+    "Idleness",
     "NoPatternError",
     "PatrolError",
     "PatrolNotice",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from patrol_gym.compiled import Array, kernel
 from patrol_gym.errors import PatrolError
 from patrol_gym.model import Model, model_of
+from patrol_gym.model.idleness import Idleness, idleness_of
 from patrol_gym.model.teams import team_success
 from patrol_gym.model.visits import OFF_DUTY, route_success
 from patrol_gym.plan import Patterns, Plan, is_team, pattern_names
@@ -66,6 +68,11 @@ class Evaluation:
         """The nodes that nobody visits, waypoints aside."""
         missed = self.scenario.is_place & (self.visit_share == 0)
         return [self.scenario.ids[node] for node in np.flatnonzero(missed)]
+
+    @cached_property
+    def idleness(self) -> Idleness:
+        """How long the places wait for a visit: the mean gap, the mean age and the longest gap."""
+        return idleness_of(self.plan.routes, self.scenario.is_place)
 
     def __repr__(self) -> str:
         return f"Evaluation(cost_rate={self.cost_rate:.6g}, success={self.success.round(4)})"

@@ -15,6 +15,7 @@ from patrol_gym.compiled import Array
 from patrol_gym.errors import whole_number
 from patrol_gym.evaluation import share_prevented
 from patrol_gym.limits import check_limit
+from patrol_gym.model.idleness import Idleness
 from patrol_gym.plan import Plan
 from patrol_gym.policy import Policy
 from patrol_gym.scenario import NodeId
@@ -180,6 +181,11 @@ class Solution(Result):
     def success(self) -> Array:
         """The chance that an attack at each node finishes undetected."""
         return self.evaluation.success
+
+    @property
+    def idleness(self) -> Idleness:
+        """How long the places wait for a visit: the mean gap, the mean age and the longest gap."""
+        return self.evaluation.idleness
 
     @property
     def _score(self) -> float:

@@ -11,7 +11,8 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -29,24 +30,41 @@ _MOST_CELLS, _MOST_WORK = 30_000_000, 10_000_000_000
 
 def team_success(model: Model, routes: Sequence[Array]) -> Array:
     """Each node's success under routes that are known to be legal."""
-    squads = [_side_by_side(squad, model.n) for squad in _squads(routes)]
+    squads = squads_of(routes, model.n)
     success = np.prod([route_success(model, s.ravel(), s.shape[1]) for s in squads], axis=0)
+    for node, missed in meetings(routes, squads, model.horizons * (model.detection > 0)):
+        chances = np.diff(model.loss[node, : model.horizons[node] + 2])  # of meeting m times
+        met = np.flatnonzero(chances)
+        success[node] = min(1.0, float(missed(model.detection[node], met) @ chances[met]))
+    return success
+
+
+def squads_of(routes: Sequence[Array], n: int) -> list[Array]:
+    """Each squad's nodes, [time, patroller], for one lap, with n for off duty."""
+    return [_side_by_side(squad, n) for squad in _squads(routes)]
+
+
+def meetings(
+    routes: Sequence[Array], squads: list[Array], horizons: Array
+) -> Iterator[tuple[int, Callable[[float, Array], Array]]]:
+    """Each node that has a horizon and is visited by several squads, with `missed(detection, m)`:
+    the chance that all inspections there miss for m times in a row, for each m up to its horizon.
+    """
     if len(squads) == 1:
-        return success
-    visits = [_visit_times(squad, model.n) for squad in squads]
-    present = np.array([np.diff(first) > 0 for first, _ in visits]) & (model.detection > 0)
-    meetings = defaultdict(list)
+        return
+    visits = [visit_times(squad, len(horizons)) for squad in squads]
+    present = np.array([np.diff(first) > 0 for first, _ in visits]) & (horizons > 0)
+    shared = defaultdict(list)
     for node in np.flatnonzero(present.sum(axis=0) > 1).tolist():
-        meetings[tuple(np.flatnonzero(present[:, node]).tolist())].append(node)
-    joins = {met: _Join([len(squads[k]) for k in met]) for met in meetings}
-    _check_size(model, routes, [(joins[met], nodes) for met, nodes in meetings.items()])
-    for met, nodes in meetings.items():
+        shared[tuple(np.flatnonzero(present[:, node]).tolist())].append(node)
+    joins = {met: _Join([len(squads[k]) for k in met]) for met in shared}
+    _check_size(horizons, routes, [(joins[met], nodes) for met, nodes in shared.items()])
+    for met, nodes in shared.items():
         for node in nodes:
             own = [
                 times[first[node] : first[node + 1]] for first, times in (visits[k] for k in met)
             ]
-            success[node] = joins[met].success(model, node, own)
-    return success
+            yield node, partial(joins[met].missed, own, horizons[node])
 
 
 def _squads(routes: Sequence[Array]) -> list[list[Array]]:
@@ -68,7 +86,7 @@ def _side_by_side(routes: Sequence[Array], nowhere: int) -> Array:
     return np.where(nodes == OFF_DUTY, nowhere, nodes).astype(np.int32)
 
 
-def _visit_times(squad: Array, n: int) -> tuple[Array, Array]:
+def visit_times(squad: Array, n: int) -> tuple[Array, Array]:
     """Node j is inspected at times[first[j] : first[j + 1]], which ascend."""
     order = np.argsort(squad, axis=None, kind="stable")
     return np.searchsorted(squad.ravel()[order], np.arange(n + 1)), order // squad.shape[1]
@@ -93,29 +111,29 @@ class _Join:
             moduli.append(_shared(whole, moduli))
             yield a, b, whole, moduli[-1]
 
-    def success(self, model: Model, node: int, visits: list[Array]) -> float:
-        """A node's success, from each squad's times there."""
-        horizon, tables = model.horizons[node], []
-        chances = np.diff(model.loss[node, : horizon + 2])  # of meeting m inspection times
-        met = np.flatnonzero(chances)
+    def missed(self, visits: list[Array], horizon: int, detection: float, met: Array) -> Array:
+        """From each squad's times at a node, the chance to miss for each of `met` in a row."""
+        tables = []
         for times, lap, modulus in zip(visits, self.laps, self.moduli, strict=True):
             ages, recent = np.zeros((modulus, horizon + 1)), np.zeros(modulus, dtype=np.int64)
-            _count_ages(times, lap, model.detection[node], ages, recent)
+            _count_ages(times, lap, detection, ages, recent)
             ages[:, horizon] += lap // modulus - recent
             tables.append(np.cumsum(ages[:, ::-1], axis=1)[:, horizon - met] / (lap // modulus))
         for a, b, whole, kept in self.steps:
             second, first = tables.pop(b), tables.pop(a)
             product = np.tile(first, (whole // len(first), 1)).reshape(-1, *second.shape) * second
             tables.append(product.reshape(-1, kept, len(met)).mean(axis=0))
-        return min(1.0, float(tables[0][0] @ chances[met]))
+        return tables[0][0]
 
 
 def _shared(modulus: int, others: list[int]) -> int:
     return math.gcd(modulus, math.lcm(*others))
 
 
-def _check_size(model: Model, routes: Sequence[Array], work: list[tuple[_Join, list[int]]]) -> None:
-    sizes = [(join.rows, (model.horizons[nodes] + 1).tolist()) for join, nodes in work]
+def _check_size(
+    horizons: Array, routes: Sequence[Array], work: list[tuple[_Join, list[int]]]
+) -> None:
+    sizes = [(join.rows, (horizons[nodes] + 1).tolist()) for join, nodes in work]
     largest = max((max(rows) * max(columns) for rows, columns in sizes), default=0)
     if largest > _MOST_CELLS or sum(sum(r) * sum(c) for r, c in sizes) > _MOST_WORK:
         lengths = ", ".join(f"{length:,}" for length in sorted({len(route) for route in routes}))
