@@ -10,7 +10,7 @@ from patrol_baselines.methods import PROBLEMS
 from patrol_baselines.race import Race
 from patrol_baselines.request import Request
 from patrol_baselines.results import INTERRUPTED, Bound, GameSolution, Result
-from patrol_baselines.schedule import BOUNDS, run_schedule
+from patrol_baselines.schedule import BOUNDS, TEAM_BOUNDS, run_schedule
 from patrol_gym import PatrolError, Scenario, load_scenario
 from patrol_gym.errors import choice
 from patrol_gym.plan import team_size
@@ -36,10 +36,12 @@ def lower_bound(
       is valid whenever it stops. Where its tables would not fit, the Lagrangian bound stands in.
     - `"cuts"` is for maps of more than about 60 nodes. It is valid whenever it stops too, and
       usually stops by itself within seconds.
-    - `"auto"` is the optimum itself where that fits in the time, and otherwise the better of those.
+    - `"team"` bounds a team through the graph bound for one of its members, and is the tighter up
+      to about 60 nodes. Where it is not, or would not fit, the cut bound stands in.
+    - `"auto"` is the optimum itself where that fits in the time, and otherwise the best of those.
 
-    With several `patrollers`, it bounds every plan for a team of that size. Only `"cuts"` and
-    `"auto"` can.
+    With several `patrollers`, it bounds every plan for a team of that size. `"lagrangian"` and
+    `"graph"` are for one, and refuse.
     """
     return certify(scenario, method, attacker, time_limit, patrollers=patrollers).value
 
@@ -56,10 +58,13 @@ def certify(
     choice("method", method, tuple(BOUNDS))
     choice("attacker", attacker, tuple(PROBLEMS))
     scenario = load_scenario(scenario)
-    enough = _CLOSE_ENOUGH_IN_THE_GAME if (attacker, method) == ("strategic", "graph") else 0.0
+    slow = attacker == "strategic" and method in ("graph", "team")
+    enough = _CLOSE_ENOUGH_IN_THE_GAME if slow else 0.0
     race: Race[Any] = Race(Deadline.of(time_limit, DEFAULT_SECONDS), enough=enough)
-    if (patrollers := team_size(patrollers)) > 1 and "cuts" not in BOUNDS[method]:
-        raise PatrolError(f"the {method} bound is for one patroller; for {patrollers}, use cuts")
+    if (patrollers := team_size(patrollers)) > 1 and method not in TEAM_BOUNDS:
+        raise PatrolError(
+            f"the {method} bound is for one patroller; for {patrollers}, use cuts, team or auto"
+        )
     _raise_bound(scenario, method, attacker, race, patrollers)
     return Bound(race.bound or 0.0, race.bound_method or method, race.outcome()["cut_short"])
 

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from patrol_baselines.bounds.cuts.rounds import CutStep
-from patrol_baselines.bounds.lagrangian import any_relaxer
+from patrol_baselines.bounds.frontiers import from_tables
+from patrol_baselines.bounds.lagrangian import Relaxer, any_relaxer
+from patrol_baselines.bounds.team.rounds import Responder
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.exact.states import StateGraph
 from patrol_baselines.request import Request
 from patrol_baselines.routes import stay_at
+from patrol_baselines.search.responses import responses
 from patrol_baselines.search.rounds import Searcher
 from patrol_gym.compiled import Array
+from patrol_gym.model import Model
 from patrol_gym.plan import Routes
 from patrol_gym.scenario.places import Streets
 
@@ -57,6 +62,19 @@ class Problem(ABC):
     def new_searcher(self, seed: Any) -> Searcher:
         """One that finds good routes for any weights. Each thread needs its own."""
         return Searcher(self.model, self.relaxer, self.streets, self.stakes > 0, seed)
+
+    def solo_responder(self) -> Responder:
+        """Finds one patroller's routes at the team bound's prices, which change the attacks."""
+        rng = np.random.default_rng([self.request.seed, 2])
+
+        def respond(
+            solo: Model, known: Sequence[Array], effort: float, deadline: Deadline
+        ) -> list[Array]:
+            relaxer, plans = Relaxer(from_tables(solo)), [(route,) for route in known]
+            searcher = Searcher(solo, relaxer, self.streets, self.stakes > 0, rng)
+            return [route for (route,) in responses(searcher, solo.weight, plans, effort, deadline)]
+
+        return respond
 
     @property
     @abstractmethod

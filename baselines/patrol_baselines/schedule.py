@@ -7,7 +7,9 @@ can stop, and how much is still to gain.
 from __future__ import annotations
 
 from patrol_baselines.bounds.cuts.rounds import rising_cuts
-from patrol_baselines.bounds.graph import may_win, rising_bounds
+from patrol_baselines.bounds.graph import fits, may_win, rising_bounds
+from patrol_baselines.bounds.team.program import Program
+from patrol_baselines.bounds.team.rounds import rising_team_bounds
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.exact.optimum import state_graph
 from patrol_baselines.exact.states import MAX_STATES, enumerate_states, state_limit
@@ -19,10 +21,12 @@ BOUNDS = {
     "lagrangian": ("lagrangian",),
     "graph": ("lagrangian", "graph"),
     "cuts": ("lagrangian", "cuts"),
+    "team": ("lagrangian", "graph"),
 }
-"""The bounds that each of `lower_bound`'s methods may use."""
-TEAM_BOUNDS = ("exact", "cuts")
-"""Those that hold for several patrollers."""
+"""The bounds that each of `lower_bound`'s methods may use. For one patroller, the team bound is the
+graph bound."""
+TEAM_BOUNDS = {"auto": ("exact", "cuts", "team"), "cuts": ("cuts",), "team": ("cuts", "team")}
+"""The same for several patrollers."""
 
 QUICK_STATES = 60_000
 """So few that solving exactly costs less than starting anything else."""
@@ -34,8 +38,11 @@ _QUICK_SHARE, _LONG_SHARE = 0.5, 0.8
 """Of the time left, the most for each try at `exact`."""
 _RELAXER_SHARE, _CUTS_SHARE = 0.5, 0.2
 """The most for the Lagrangian bound's curves, and for the cut bound, ahead of the graph bound."""
+_TEAM_SHARE = 0.7
+"""The most for the team bound in `auto`. A team's search needs the second thread too."""
 _ROUGH = "The time limit stopped the run, and left only a rough form of the Lagrangian bound."
 _NO_GRAPH_BOUND = "The graph bound gave nothing within its limits of time and memory."
+_NO_TEAM_BOUND = "The team bound did not fit its limits of time and memory; this is the cut bound."
 _UNPROVEN = "Rounding kept the bound from meeting the answer, so it is not proven optimal."
 
 
@@ -43,20 +50,22 @@ def run_schedule(problem: Problem, bound_method: str = "auto", for_bound: bool =
     """Fill the race with the best answer and bound that its time allows.
 
     One thread searches. The other raises the bounds, and then searches too. If it is run
-    `for_bound`, it searches only while the graph bound is rising.
+    `for_bound`, it searches only while the graph bound, or the team bound on it, is rising.
     """
-    race, deadline, bounds = problem.race, problem.race.deadline, BOUNDS[bound_method]
-    if problem.request.patrollers > 1:
-        bounds = tuple(name for name in bounds if name in TEAM_BOUNDS)
+    race, deadline = problem.race, problem.race.deadline
+    bounds = (BOUNDS if problem.request.patrollers == 1 else TEAM_BOUNDS)[bound_method]
     problem.stand_still()
     if "exact" in bounds:
         _try_exact(problem, QUICK_STATES, deadline.share(_QUICK_SHARE))
     if race.won:
         return
     with_cuts = "cuts" in bounds
-    with_graph = "graph" in bounds and (
-        not with_cuts or may_win(problem.model, problem.stakes, deadline)
+    with_graph = ("graph" in bounds or "team" in bounds) and (
+        bound_method != "auto" or may_win(problem.model, problem.stakes, deadline)
     )
+    if with_graph and "team" in bounds and not fits(problem.model, problem.stakes, deadline):
+        with_graph = False
+        race.report(cut_short=_NO_TEAM_BOUND if bound_method == "team" else None)
     problem.prepare(deadline.share(0.0 if with_cuts and not with_graph else _RELAXER_SHARE))
     bound, price = problem.relax()
     race.prove(*((bound, "lagrangian") if "lagrangian" in bounds else (0.0, "cuts")))
@@ -72,7 +81,9 @@ def run_schedule(problem: Problem, bound_method: str = "auto", for_bound: bool =
     def raise_bounds() -> None:
         if with_cuts:
             raise_cuts(problem, deadline.share(_CUTS_SHARE if with_graph else 1.0))
-        if with_graph:
+        if with_graph and "team" in bounds:
+            raise_team_bound(problem, deadline.share(1.0 if for_bound else _TEAM_SHARE))
+        elif with_graph:
             for step in rising_bounds(problem.model, problem.stakes, problem.minimax, price, race):
                 race.prove(step.bound, "graph", step.mix)
         if for_bound and not with_cuts and race.bound_method == "lagrangian":
@@ -100,6 +111,13 @@ def raise_cuts(problem: Problem, deadline: Deadline) -> str | None:
     except TooLargeError as limit:
         return str(limit)
     return None
+
+
+def raise_team_bound(problem: Problem, deadline: Deadline) -> None:
+    """Enter the team bound as it rises."""
+    program = Program(problem.model, problem.stakes, problem.minimax, problem.request.patrollers)
+    for step in rising_team_bounds(program, problem.solo_responder(), problem.race, deadline):
+        problem.race.prove(step.bound, "team", step.mix)
 
 
 def _try_exact(problem: Problem, most: float, deadline: Deadline) -> None:

@@ -155,9 +155,8 @@ def test_it_works_after_the_users_own_highs_has_started_other_threads():
         assert thread.submit(bound_afterwards).result() == certify(town(4, 0), "cuts")
 
 
-def test_only_it_bounds_a_team():
-    assert lower_bound("campus", patrollers=2) == lower_bound("campus", "cuts", patrollers=2)
-    assert lower_bound("campus", patrollers=2) < lower_bound("campus", "cuts")
+def test_it_bounds_a_team_where_the_graph_bound_refuses():
+    assert lower_bound("campus", "cuts", patrollers=2) < lower_bound("campus", "cuts")
     with pytest.raises(PatrolError, match="graph bound is for one patroller; for 2, use cuts"):
         lower_bound("campus", "graph", patrollers=2)
     with pytest.raises(PatrolError, match="patrollers"):

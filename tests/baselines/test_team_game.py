@@ -6,8 +6,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from cases import team_cases
 from generators import awkward, on_graph, with_values
-from patrol_baselines import GameSolution, lower_bound, solve, solve_game
+from patrol_baselines import GameSolution, lower_bound, schedule, solve, solve_game
+from patrol_baselines.search.rounds import Searcher
 from patrol_gym import PatrolError, evaluate
 
 
@@ -71,3 +73,14 @@ def test_a_team_draws_one_time_uniformly_from_its_common_cycle():
 def test_the_published_methods_refuse_a_team(method):
     with pytest.raises(PatrolError, match=rf"{method} is for one patroller; for 2, use .*auto"):
         solve_game("museum", method, patrollers=2)
+
+
+@pytest.mark.parametrize("beams", [True, False])
+def test_the_search_gives_legal_teams_and_a_true_bound_where_exact_is_not_tried(beams, monkeypatch):
+    scenario = team_cases()[6].scenario
+    one, two = (solve_game(scenario, "exact", patrollers=k).value for k in (1, 2))
+    monkeypatch.setattr(schedule, "MAX_STATES", 10)
+    monkeypatch.setattr(Searcher, "beams_pay", beams)
+    game = solve_game(scenario, time_limit=1, patrollers=2)
+    assert {len(routes) for routes in game.patterns} == {2}
+    assert game.lower_bound - 1e-9 <= two <= game.value + 1e-9 < one

@@ -66,7 +66,7 @@ def rising_bounds(
     with `minimax` its cost. `price` is the Lagrangian price of a visit, to start from.
     """
     nodes = np.flatnonzero(stakes > 0)
-    if not _fits(model, nodes.tolist(), race.deadline):
+    if not fits(model, stakes, race.deadline):
         return
     unit = float(stakes.max() if minimax else stakes.sum())
     with suppress(TimeoutError):
@@ -96,7 +96,9 @@ def _cells(model: Model, nodes: list[int]) -> float:
     return arcs * sum(tracks.first_size(model, node) for node in nodes)
 
 
-def _fits(model: Model, nodes: list[int], deadline: Deadline) -> bool:
+def fits(model: Model, stakes: Array, deadline: Deadline) -> bool:
+    """Whether there is memory and time for its first LP."""
+    nodes = np.flatnonzero(stakes > 0).tolist()
     if (cells := _cells(model, nodes)) > TUNING.most_cells:
         return False
     starting = sum(tracks.seconds_to_start(model, node) for node in nodes)

@@ -1,7 +1,7 @@
 """Responses to the attacker on a large map, where one short route covers only a little of it.
 
 Solving the matrix game after each would be far too slow. So between its solutions the attacker
-learns by multiplicative weights: it turns from the nodes that the latest routes have covered.
+learns by multiplicative weights: it turns from the nodes that the latest plans have covered.
 """
 
 from __future__ import annotations
@@ -18,8 +18,9 @@ from patrol_baselines.game.master import Master
 from patrol_baselines.routes import stay_at
 from patrol_baselines.search.rounds import Searcher
 from patrol_gym.compiled import Array
+from patrol_gym.evaluation import plan_success
 from patrol_gym.model import Model
-from patrol_gym.model.visits import route_success
+from patrol_gym.plan import Routes
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,17 @@ class Tuning:
     stays: tuple[int, ...] = (0, 1, 2, 4)
     """The periods that a tour lingers wherever an inspection can miss; each is tried."""
     learning_rate: float = 0.5
-    """A node that a route covers fully has its weight divided by e to this power."""
+    """A node that a plan covers fully has its weight divided by e to this power."""
     pull: float = 0.7
     """How far the attacker starts from the matrix game's, towards the bound's."""
     edits_per_step: int = 3
     temperatures: tuple[float, float] = (0.05, 0.3)
     afresh: float = 0.15
-    """The share of routes that start at a single node."""
+    """The share of plans that start from standing still."""
     rivals: int = 100
-    """The others start from the best of so many earlier routes."""
+    """The others start from the best of so many earlier plans."""
     longest_start: int = 3
-    """In longest attacks. A longer route is too slow to edit."""
+    """In longest attacks, for each patroller. A longer route is too slow to edit."""
     batch_seconds: float = 0.25
     batch_per_solving: float = 2.0
     """A batch of responses takes at least this multiple of the matrix game's time."""
@@ -54,17 +55,17 @@ TUNING = Tuning()
 
 
 class _Known(NamedTuple):
-    route: Array
+    routes: Routes
     nodes: Array
     caught: Array
-    """The chance of a catch at each of the route's nodes."""
+    """The chance of a catch at each of their nodes."""
 
 
 class Coverer:
     """One thread `lead`s, and another may `assist`."""
 
     def __init__(self, master: Master) -> None:
-        self._master, self._waiting = master, deque[Array](maxlen=master.pool.room)
+        self._master, self._waiting = master, deque[Routes](maxlen=master.pool.room)
 
     def add_tours(self, searcher: Searcher, plain: Array, deadline: Deadline) -> None:
         """Where all nodes are alike, little beats a short tour. Where a node has very short
@@ -77,8 +78,9 @@ class Coverer:
             master.add_shared(np.repeat(short, 1 + stays * unsure[short]))
         exposure = master.add_shared(short)
         needy = np.count_nonzero(exposure > np.median(exposure[master.targets]))
-        for node in np.argsort(-exposure)[: min(needy, master.pool.room // 2)].tolist():
-            master.add_shared(stay_at(node))
+        posts = np.argsort(-exposure)[: min(needy, master.pool.room // 2)]
+        for first in range(0, len(posts), size := master.patrollers):
+            master.pool.add(*map(stay_at, np.resize(np.roll(posts, -first), size).tolist()))
         master.solve()
 
     def lead(self, searcher: Searcher, deadline: Deadline) -> None:
@@ -90,7 +92,7 @@ class Coverer:
             batch = Deadline(min(seconds, deadline.left - TUNING.reserve * solving), deadline)
             self._waiting.extend(list(self._responses(searcher, batch)))
             while self._waiting and len(master.pool) < master.pool.room:
-                master.add_shared(self._waiting.popleft())
+                master.pool.add(*self._waiting.popleft())
             clock = Deadline()
             master.solve()
             solving = clock.elapsed
@@ -100,31 +102,33 @@ class Coverer:
     def assist(self, searcher: Searcher, deadline: Deadline) -> None:
         """Find responses for `lead` to add."""
         while not deadline.passed:
-            for route in self._responses(searcher, Deadline(TUNING.batch_seconds, deadline)):
-                self._waiting.append(route)
+            for routes in self._responses(searcher, Deadline(TUNING.batch_seconds, deadline)):
+                self._waiting.append(routes)
 
-    def _responses(self, searcher: Searcher, deadline: Deadline) -> Iterator[Array]:
+    def _responses(self, searcher: Searcher, deadline: Deadline) -> Iterator[Routes]:
         master, rng, model = self._master, searcher.rng, searcher.model
         mix, proven = master.latest, master.race.witness
         proven = master.even_attacker if proven is None else proven
         weight = master.costs * (TUNING.pull * proven + (1 - TUNING.pull) * mix.attacker)
-        longest = TUNING.longest_start * model.horizon
-        known = [_known(model, route) for route, *_ in mix.plans if 1 < len(route) <= longest]
-        edits = TUNING.edits_per_step * searcher.annealer.steps
+        size = master.patrollers
+        longest = TUNING.longest_start * model.horizon * size
+        known = [_known(model, own) for own in mix.plans if 1 < max(map(len, own)) <= longest]
+        edits = TUNING.edits_per_step * searcher.annealer.steps * size
         while not deadline.passed:
             weight /= weight.sum()
             if known and rng.random() > TUNING.afresh:
                 rivals = (known[k] for k in rng.integers(len(known), size=TUNING.rivals))
-                start = max(rivals, key=lambda rival: rival.caught @ weight[rival.nodes]).route
+                start = max(rivals, key=lambda rival: rival.caught @ weight[rival.nodes]).routes
             else:
-                start = stay_at(rng.choice(master.targets, p=weight[master.targets]))
+                posts = rng.choice(master.targets, size, p=weight[master.targets])
+                start = tuple(map(stay_at, posts.tolist()))
             temperature = rng.uniform(*TUNING.temperatures)
-            route = searcher.annealer.improve(start, weight, edits, temperature, deadline)
-            known.append(new := _known(model, route))
+            routes = searcher.annealer.improve_team(start, weight, edits, temperature, deadline)
+            known.append(new := _known(model, routes))
             weight[new.nodes] *= np.exp(-TUNING.learning_rate * new.caught)
-            yield route
+            yield routes
 
 
-def _known(model: Model, route: Array) -> _Known:
-    nodes = np.unique(route)
-    return _Known(route, nodes, 1 - route_success(model, route)[nodes])
+def _known(model: Model, routes: Routes) -> _Known:
+    nodes = np.unique(np.concatenate(routes))
+    return _Known(routes, nodes, 1 - plan_success(model, routes)[nodes])

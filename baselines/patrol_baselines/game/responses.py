@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.game.master import Master
+from patrol_baselines.search.responses import responses
 from patrol_baselines.search.rounds import Searcher
 
 
@@ -17,11 +18,6 @@ class Tuning:
     """The matrix game's attacker jumps between corners. Responses to a moving mean last longer."""
     pulls: tuple[float, ...] = (0.0, 0.3, 0.7)
     """How far towards that mean a response aims; one is drawn."""
-    width: int = 12
-    edits_per_step: int = 10
-    reworked: int = 3
-    """Routes of the mix that are annealed in each round, beside one new beam."""
-    temperatures: tuple[float, float] = (0.03, 0.3)
     progress: float = 1e-7
     """A round that lowers the value by less than this share has stalled."""
     effort_if_stalled: float = 1.1
@@ -39,13 +35,8 @@ def respond(master: Master, searcher: Searcher, deadline: Deadline) -> None:
         mean_attacker += (1 - TUNING.smoothing) * (mix.attacker - mean_attacker)
         pull = rng.choice(TUNING.pulls)
         weight = master.costs * (pull * mean_attacker + (1 - pull) * mix.attacker)
-        edits = int(TUNING.edits_per_step * effort * searcher.annealer.steps)
-        starts = [searcher.beam(weight, TUNING.width * effort, deadline, varied=True)]
-        starts += [mix.plans[k][0] for k in rng.integers(len(mix.plans), size=TUNING.reworked)]
-        for route in starts:
-            temperature = rng.uniform(*TUNING.temperatures)
-            better = searcher.annealer.improve(route, weight, edits, temperature, deadline)
-            master.add_shared(better)
+        for routes in responses(searcher, weight, mix.plans, effort, deadline):
+            master.pool.add(*routes)
         before, mix = mix.value, master.solve()
         stalled = mix.value > before * (1 - TUNING.progress)
         effort = max(1.0, effort * (TUNING.effort_if_stalled if stalled else TUNING.effort_if_not))

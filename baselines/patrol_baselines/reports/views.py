@@ -40,6 +40,7 @@ BOUNDS = {
     "cuts": "the cut bound",
     "graph": "the graph bound",
     "lagrangian": "the Lagrangian bound",
+    "team": "the team bound",
 }
 
 
