@@ -9,13 +9,30 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from patrol_cli.console import INTERRUPTED, check_output, fail, print_json, print_report, say
+from patrol_cli.console import (
+    INTERRUPTED,
+    check_output,
+    either,
+    fail,
+    print_json,
+    print_report,
+    say,
+)
 from patrol_cli.progress import Progress
 
 SOME_RUNS_FAILED = 1
 LEARNED = ("ppo", "a2c", "dqn", "pretrained")
+DEFAULT_POLICY = "pretrained"
+"""For a shipped suite that names no method."""
 
 Names = list[str] | None
+Patrollers = Annotated[
+    int | None, Option(metavar="K", min=1, help="A team of K on every scenario.")
+]
+Data = Annotated[
+    Path | None,
+    Option(metavar="FOLDER", help="Where the suite's paths start. [default: beside its file]"),
+]
 
 
 def bench(
@@ -30,7 +47,7 @@ def bench(
         Names,
         Option(
             metavar="NAME=MODULE:FUNCTION",
-            help=f"Enter your own policy, or by its bare name one of {', '.join(LEARNED)}.",
+            help=f"Enter your own policy, or by its bare name a solver or {either(LEARNED)}.",
         ),
     ] = None,
     group: Annotated[Names, Option(metavar="NAME", help="Run just this group.")] = None,
@@ -42,10 +59,11 @@ def bench(
     seeds: Annotated[
         int | None, Option(metavar="N", min=1, help="Run each seeded method with seeds 0 to N-1.")
     ] = None,
-    data: Annotated[
-        Path | None,
-        Option(metavar="FOLDER", help="Where the suite's paths start. [default: beside its file]"),
+    patrollers: Patrollers = None,
+    best_known: Annotated[
+        Path | None, Option(metavar="FILE", help="Plans and bounds from patrol best-known.")
     ] = None,
+    data: Data = None,
     workers: Annotated[
         int | None, Option(metavar="N", min=1, help="Local processes. [default: one a core]")
     ] = None,
@@ -73,11 +91,13 @@ def bench(
     """Compare methods over a suite of scenarios, by their gap to the optimum or a bound.
 
     Each run is stored as it ends, so the same command resumes a benchmark that was stopped.
-    --policy, --group, --only, --skip and --redo may be repeated. Exits 1 if any run failed.
+    --policy, --group, --only, --skip and --redo may be repeated. Exits 1 if any run failed,
+    and 2 if a summary was not saved.
     """
     if list_suites:
         return _list_suites(as_json)
     from patrol_baselines.bench import load_suite, run_suite
+    from patrol_baselines.bench.choosing import SOLVERS
     from patrol_baselines.bench.runner import default_folder
 
     loaded = load_suite(suite, data)
@@ -87,7 +107,11 @@ def bench(
         if path is not None and path.parent == folder and path.suffix.lower() in suffixes:
             folder.mkdir(parents=True, exist_ok=True)
         check_output(path, suffixes, inputs=[suite])
-    policies = _policies(policy or [], loaded.methods)
+    if loaded.best_known and not policy and not loaded.methods:
+        say(f"No --policy was given, so {DEFAULT_POLICY} runs.")
+        policy = [DEFAULT_POLICY]
+    solvers = [name for name in policy or [] if name in SOLVERS]
+    policies = _policies([text for text in policy or [] if text not in SOLVERS], loaded.methods)
     try:
         with Progress(f"Suite {loaded.name}") as progress:
 
@@ -110,6 +134,9 @@ def bench(
                 stored_only=stored_only,
                 by=by,
                 progress=show,
+                solvers=solvers,
+                patrollers=patrollers,
+                best_known=best_known,
             )
     except KeyboardInterrupt:
         say(f"Interrupted. The finished runs are in {folder}; the same command resumes.")
@@ -125,6 +152,8 @@ def bench(
             print_report(*result.report(by))
     failures = f", {len(result.failures):,} failed" if result.failures else ""
     say(f"Results in {folder}: {len(result.runs):,} runs, {result.reused:,} reused{failures}.")
+    if result.unsaved:
+        fail(f"the summaries in {folder} are incomplete; mend the cause, and run this again")
     if result.failures:
         raise typer.Exit(SOME_RUNS_FAILED)
 
@@ -135,7 +164,7 @@ def _policies(given: list[str], named: list[str]) -> dict[str, Any]:
     for text in given:
         name, equals, address = text.partition("=")
         if not (name and address) and (equals or name not in LEARNED):
-            fail(f"--policy {text}: write NAME=MODULE:FUNCTION, or one of {', '.join(LEARNED)}")
+            fail(f"--policy {text}: write NAME=MODULE:FUNCTION, a solver, or {either(LEARNED)}")
         if name in policies:
             fail(f"--policy {text}: two policies are called {name!r}")
         policies[name] = address or _learned(name)

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from patrol_cli.bench import bench
+from patrol_cli.best_known import best_known
 from patrol_cli.comparing import compare
 from patrol_cli.console import guarded
 from patrol_cli.loading import Command, SectionedCommand
@@ -58,6 +59,7 @@ COMMANDS: dict[str, Command] = {
     "game": game,
     "train": train,
     "bench": bench,
+    "best-known": best_known,
     "show": show,
     "convert": convert,
     "list": list_names,

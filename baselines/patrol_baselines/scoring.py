@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,6 @@ from patrol_gym.rollout.following import UnsettledError
 from patrol_gym.rollout.play import Rollout
 from patrol_gym.rollout.simulating import estimate_from, margin_of
 from patrol_gym.rollout.stage import Form, Wrappers
-from patrol_gym.scenario import NodeId
 
 
 @dataclass(frozen=True)
@@ -42,9 +42,9 @@ class Score:
     """The cost rate, or against the strategic attacker the worst node's exposure."""
 
     cost: float
-    patterns: Sequence[Sequence[NodeId]] = ()
+    patterns: Sequence[Sequence[Any]] = ()
     probabilities: Sequence[float] = ()
-    """The mix that has this cost, if there is one."""
+    """The mix that has this cost, if there is one. For a team, each entry is a list of routes."""
     low: float | None = None
     high: float | None = None
     """The 95% interval of an estimate. Both are None where the cost is exact."""
@@ -59,18 +59,21 @@ def score_answer(
     env_id: str | None = None,
     wrappers: Wrappers = (),
     randomised: bool = False,
+    patrollers: int = 1,
 ) -> Score:
     """Score a pattern, a result of `solve` or `solve_game`, or a policy as `follow` takes one.
 
     A policy is scored exactly unless it is `randomised`, is found to draw, or never settles.
+    An answer for another number of `patrollers` is refused.
     """
     strategic, wrappers = attacker == "strategic", tuple(wrappers)
+    mixed = partial(_mix, scenario, strategic=strategic, patrollers=patrollers)
     if isinstance(answer, GameSolution):
-        return _mix(scenario, answer.patterns, answer.probabilities, strategic)
+        return mixed(answer.patterns, answer.probabilities)
     if isinstance(answer, Solution):
-        return _mix(scenario, [answer.pattern], [1.0], strategic)
+        return mixed([answer.routes], [1.0])
     if isinstance(answer, list | tuple | np.ndarray):
-        return _mix(scenario, [answer], [1.0], strategic)
+        return mixed([answer], [1.0])
     if not callable(getattr(answer, "predict", answer)):
         raise PatrolError(f"a method must return a policy or a pattern, not {answer!r:.80}")
     if strategic:
@@ -81,7 +84,7 @@ def score_answer(
         with suppress(NoPatternError):
             try:
                 pattern = follow(scenario, answer, None, env_id, wrappers, BUDGETS.settling_steps)
-                return _mix(scenario, [pattern], [1.0], strategic)
+                return mixed([pattern], [1.0])
             except UnsettledError as error:
                 estimate = estimate_from(scenario, error.walk, episodes)
     estimate = estimate or simulate(
@@ -108,10 +111,18 @@ def _mix(
     patterns: Sequence[Iterable[Any]],
     probabilities: Iterable[float],
     strategic: bool,
+    patrollers: int = 1,
 ) -> Score:
     shares = np.array(list(probabilities), dtype=np.float64)
     if not (shares.min() >= 0 and abs(shares.sum() - 1) < 1e-6):
         raise PatrolError("the probabilities of a mix of patterns must sum to 1")
     scores = [evaluate(scenario, pattern) for pattern in patterns]
+    plans = [score.routes for score in scores]
+    for routes in plans:
+        if len(routes) != patrollers:
+            raise PatrolError(f"the answer has {len(routes)} routes, and the team is {patrollers}")
+        # Off duty a patroller may move anywhere, which no bound allows for.
+        if any(None in route for route in routes):
+            raise PatrolError("the answer has a period off duty; here nobody may have one")
     cost = np.max(shares @ np.array([s.exposure if strategic else s.cost_rate for s in scores]))
-    return Score(float(cost), [score.pattern for score in scores], shares.tolist())
+    return Score(float(cost), [own if patrollers > 1 else own[0] for own in plans], shares.tolist())

@@ -208,10 +208,10 @@ def test_a_damaged_run_is_made_again_with_a_notice(stored, folder):
 
 def test_a_run_of_a_newer_format_is_refused_and_kept(stored, folder):
     path = folder / "runs" / f"{stored.runs[0].key}.json"
-    path.write_text('{"format": 2}')
-    with pytest.raises(PatrolError, match="format: 2 is newer"):
+    path.write_text('{"format": 3}')
+    with pytest.raises(PatrolError, match="format: 3 is newer"):
         run_suite(suite(["iph"]), folder)
-    assert path.read_text() == '{"format": 2}'
+    assert path.read_text() == '{"format": 3}'
 
 
 def test_a_group_splits_by_family(stored):

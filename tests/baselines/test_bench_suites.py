@@ -30,18 +30,20 @@ def test_a_suite_of_format_1_still_opens():
     assert [entry.heading for entry in game.entries] == ["fictitious rounds=2", "tour"]
 
 
-@pytest.mark.parametrize("name", shipped_suites())
+@pytest.mark.parametrize("name", [name for name in shipped_suites() if "hard" not in name])
 def test_each_shipped_suite_is_sound_and_named_as_its_file(name):
+    """The hard suite has tests of its own."""
     loaded = load_suite(name)
     assert shipped_suites()[name].stem == f"{loaded.name}-v{loaded.version}"
     learned = Entrant(lambda scenario, lookahead=2: None)
-    assert plan(loaded, {"ppo": learned, "pretrained": learned}, None)
+    assert plan(loaded, {"ppo": learned, "pretrained": learned}, None).slots
 
 
 def test_a_shipped_version_never_changes():
     """To change a suite, add its next version."""
     pinned = {
         "depth-v1.json": "6ae167a1bd89",
+        "hard-v1.json": "89806e062b5b",
         "learned-v1.json": "e496877e9d4e",
         "learned-v1.jsonl": "f116da251e95",
         "quick-v1.json": "0096a9721874",
@@ -90,7 +92,7 @@ def iph(**options):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ({"format": 2, "novelty": 1}, "format: 2 is newer"),
+        ({"format": 3, "novelty": 1}, "format: 3 is newer"),
         ({"groups": []}, "groups: is empty"),
         ({"groups": [3]}, "group 1: must be an object"),
         ({"groups": suite()["groups"] * 2}, "2 groups are called 'g'"),
@@ -118,6 +120,9 @@ def iph(**options):
         (suite(methods=iph(dept=2)), "did you mean 'depth'"),
         (suite(methods=iph(depth=0)), "depth: must be greater"),
         (suite(scenarios=["harbour"]), "'miph': scenario 'harbour': miph needs perfect detection"),
+        (suite(patrollers=0), "patrollers: must be greater"),
+        (suite(patrollers=2), "'miph': scenario 'line-4': miph is for one patroller; for 2, use"),
+        (suite(scenarios=[{"patrollers": 2}]), 'needs "families"'),
         (suite(methods=[]), "no method to run"),
     ],
 )
@@ -156,6 +161,10 @@ def test_a_damaged_suite_file_is_named(content, message, tmp_path):
         ({"policies": {"mine": "json"}}, "module:function"),
         ({"policies": {"mine": "json:lods"}}, "did you mean 'loads'"),
         ({"policies": {"mine": "no_such_module:f"}}, "importing no_such_module failed"),
+        ({"solvers": ["mihp"]}, "unknown solver 'mihp'; did you mean 'miph'"),
+        ({"patrollers": 0}, "patrollers must be"),
+        ({"patrollers": 2}, "no method to run: miph is left out .* for one patroller"),
+        ({"best_known": "gone.json"}, "gone.json: cannot be read"),
         ({"stored_only": True}, "no such results folder"),
     ],
 )

@@ -239,12 +239,12 @@ def test_a_failed_run_gives_status_1_after_the_results(tmp_path):
     assert "tour" in done.stdout
 
 
-def test_the_table_is_printed_though_a_summary_cannot_be_saved(undisturbed, tmp_path):
+def test_a_summary_that_cannot_be_saved_gives_status_2_after_the_table(undisturbed, tmp_path):
     arguments, _ = undisturbed
     shutil.copytree(arguments[-1] / "runs", tmp_path / "runs")
     (tmp_path / "summary.csv").mkdir()
     done = bench(*arguments[:-1], tmp_path)
-    assert done.exit_code == 0
+    assert done.exit_code == 2
     assert "perfect: 6 scenarios" in done.stdout
     assert "a summary was not saved" in done.stderr
 
@@ -298,3 +298,17 @@ def test_bad_input_exits_2_with_one_message(arguments, message, tmp_path, monkey
     done = bench(*arguments)
     assert (done.exit_code, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+def test_best_known_makes_the_file_that_bench_reads(tmp_path):
+    (tmp_path / "s.json").write_text(
+        json.dumps({"groups": [{"name": "g", "scenarios": ["line-4"]}]})
+    )
+    suite, file = tmp_path / "s.json", tmp_path / "best.json"
+    made = CliRunner().invoke(app, ["best-known", str(suite), str(file), "--patrollers", "2"])
+    assert "Mean certified share: 100.00%" in made.stdout
+    options = ["--best-known", file, "--patrollers", 2, "--out", tmp_path, "--workers", 1]
+    found = results(suite, "--policy", "exact", "--policy", "miph", *options)
+    (run,) = found["runs"]
+    assert (run["patrollers"], run["share_of_best"]) == (2, pytest.approx(1))
+    assert "miph is for one patroller" in found["left_out"][0]

@@ -23,7 +23,8 @@ class Entrant:
     """A method of your own. Where the defaults suit, the bare factory will do in its place.
 
     `factory(scenario, **options)` returns a policy as `follow` takes one, a pattern, or a result
-    of `solve` or `solve_game`. It is also given `seed` and `env_id` if it has such parameters.
+    of `solve` or `solve_game`. It is also given `seed`, `env_id` and `patrollers` if it has such
+    parameters. Without `patrollers`, it is left out of the cases that have a team.
     """
 
     factory: Callable[..., Any]
@@ -48,7 +49,7 @@ class Entrant:
         open_ended = any(p.kind is p.VAR_KEYWORD for p in self._parameters.values())
         known = [key for key in self._parameters if self.takes(key)]
         for key in options:
-            if key in self.options or key in ("seed", "env_id"):
+            if key in self.options or key in ("seed", "env_id", "patrollers"):
                 raise PatrolError(f"the option {key!r} cannot be set from a suite")
             if key not in known and not open_ended:
                 advice = suggest(key, known) if known else "this method has none"

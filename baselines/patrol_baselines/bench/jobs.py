@@ -42,11 +42,13 @@ class Job:
     release: str = __version__
     code: str = ""
     """The `package_digest` of the code that is to make the run."""
+    patrollers: int = 1
 
     @cached_property
     def identity(self) -> dict[str, Any]:
         """What makes this run the run that it is."""
-        return {
+        team = {"patrollers": self.patrollers} if self.patrollers > 1 else {}
+        return team | {
             "kind": "bound" if self.bounding else "method",
             "scenario": self.scenario_digest,
             "attacker": self.attacker,
@@ -71,7 +73,8 @@ class Outcome(Record):
     """The cost rate, the game's value, or the bound."""
     scoring: str | None = None
     """For a method, "exact" or "simulated". For a bound, the method that proved it."""
-    patterns: list[list[str | int]] = []  # noqa: RUF012
+    patterns: list[list[str | int] | list[list[str | int]]] = []  # noqa: RUF012
+    """Each entry of the mix: a pattern, or for a team a list of them."""
     probabilities: list[Number] = []  # noqa: RUF012
     cut_short: str | None = None
     error: str | None = None

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
+from patrol_baselines.bench.best_known import Key, Known, key_of, read_known
+from patrol_baselines.bench.choosing import SOLVERS
 from patrol_baselines.bench.entrants import Entrant
 from patrol_baselines.bench.jobs import Job, scenario_digest
 from patrol_baselines.bench.modules import package_digest
 from patrol_baselines.bench.records import Count, Seconds, at, check_size, parse
 from patrol_baselines.bench.sources import Case
 from patrol_baselines.bench.suite import Entry, Group, Suite
-from patrol_baselines.methods import PROBLEMS, attackers_met, find_method, methods_for
+from patrol_baselines.methods import attackers_met, find_method, methods_for
 from patrol_gym.errors import PatrolError, suggest
 from patrol_gym.scenario.attack_time import Record
-
-SOLVERS = (*methods_for(*PROBLEMS),)
 
 
 class _Options(Record):
@@ -40,72 +39,82 @@ class Slot:
     bound: Job
     turn: int
     """Which of the method's seeds this is, from 0."""
+    known: Known | None
+    """If there is one it has the bound, and the job `bound` is never run."""
 
 
-def enter(suite: Suite, policies: Collection[str]) -> Suite:
-    """The suite with each policy that it does not name added to every group."""
-    for name in policies:
-        if name in SOLVERS:
-            raise PatrolError(f"policy {name!r}: a solver has that name; choose another")
-    new = tuple(Entry(method=name) for name in policies if name not in suite.methods)
+class Lineup(NamedTuple):
+    """A benchmark's runs, in the order of its tables."""
+
+    slots: list[Slot]
+    left_out: list[str]
+    """A sentence for each method that cannot run on some cases of a group."""
+
+
+def plan(
+    suite: Suite,
+    entrants: Mapping[str, Entrant],
+    seeds: Sequence[int] | None,
+    optional: Collection[str] = (),
+) -> Lineup:
+    """Every run of a suite. `seeds` replaces the suite's own.
+
+    A method that does not suit a case is refused, or if it is `optional` left out of that case.
+    """
+    slots, left_out = list[Slot](), list[str]()
+    known, code = _known(suite), package_digest()
     for group in suite.groups:
-        for entry in group.entries:
-            if Entry(method=entry.heading) in new:
-                raise PatrolError(f"policy {entry.heading!r}: the suite has that label already")
-    return replace(suite, groups=tuple(replace(g, entries=g.entries + new) for g in suite.groups))
-
-
-def check_names(what: str, names: Collection[str], known: Collection[str]) -> None:
-    """Refuse a choice of groups or methods that the suite lacks."""
-    for name in names:
-        if name not in known:
-            raise PatrolError(f"the suite has no {what} {name!r}; {suggest(name, known)}")
-
-
-def method_names(suite: Suite) -> list[str]:
-    """What a row can be chosen by: its method, or its label."""
-    labels = (entry.heading for group in suite.groups for entry in group.entries)
-    return list(dict.fromkeys([*suite.methods, *labels]))
-
-
-def select(
-    suite: Suite, groups: Collection[str], only: Collection[str], skip: Collection[str]
-) -> Suite:
-    """A part of a suite. Empty `groups` or `only` means all."""
-    check_names("group", groups, [group.name for group in suite.groups])
-    check_names("method", [*only, *skip], method_names(suite))
-
-    def wanted(entry: Entry) -> bool:
-        names = {entry.method, entry.heading}
-        return names.isdisjoint(skip) and not (only and names.isdisjoint(only))
-
-    chosen = (group for group in suite.groups if not groups or group.name in groups)
-    trimmed = (replace(g, entries=tuple(filter(wanted, g.entries))) for g in chosen)
-    kept = tuple(group for group in trimmed if group.entries)
-    if not kept:
-        raise PatrolError("there is no method to run")
-    return replace(suite, groups=kept)
-
-
-def plan(suite: Suite, entrants: Mapping[str, Entrant], seeds: Sequence[int] | None) -> list[Slot]:
-    """Every run of a suite, in the order of its tables. `seeds` replaces the suite's own."""
-    slots: list[Slot] = []
-    bound_job = partial(Job, bounding=True, code=package_digest())
-    for group in suite.groups:
-        digests = [scenario_digest(case.scenario) for case in group.cases]
-        limit = group.bound.model_dump(include={"time_limit"}, exclude_none=True)
-        bounds = [
-            bound_job(case.scenario, digest, group.attacker, group.bound.method, limit)
-            for case, digest in zip(group.cases, digests, strict=True)
-        ]
+        blanks = [_blank(group, case, known, code) for case in group.cases]
         for entry in group.entries:
             entrant = entrants.get(entry.method)
             with at(f"group {group.name!r}: method {entry.heading!r}"):
                 _check(group, entry, entrant)
+                suited, reasons = _suited(blanks, entry, entrant, entry.method in optional)
+            if reasons:
+                where = f"{len(reasons):,} of the {len(blanks):,} scenarios of {group.name}"
+                left_out.append(f"{entry.heading} is left out of {where}: {reasons[0]}.")
             own = _seeds(group, entry, entrant, seeds or entry.seeds or group.seeds)
-            check_size("runs", len(slots) + len(own) * len(bounds))
-            slots += _slots(group, entry, entrant, own, bounds)
-    return slots
+            check_size("runs", len(slots) + len(own) * len(suited))
+            slots += _slots(suited, entry, entrant, own)
+    if left_out and not slots:
+        raise PatrolError(f"there is no method to run: {left_out[0]}")
+    return Lineup(slots, left_out)
+
+
+def _known(suite: Suite) -> dict[Key, Known]:
+    cases = (case for group in suite.groups for case in group.cases)
+    return {} if suite.best_known is None else read_known(suite.best_known, cases)
+
+
+def _blank(group: Group, case: Case, known: Mapping[Key, Known], code: str) -> Slot:
+    """What all runs on a case share."""
+    limit = group.bound.model_dump(include={"time_limit"}, exclude_none=True)
+    problem = case.scenario, scenario_digest(case.scenario), group.attacker
+    bound = Job(
+        *problem, group.bound.method, limit, bounding=True, code=code, patrollers=case.patrollers
+    )
+    best = known.get(key_of(case)) if known and group.attacker == "random" else None
+    return Slot(group.name, case, "", bound, bound, 0, best)
+
+
+def _suited(
+    blanks: Sequence[Slot], entry: Entry, entrant: Entrant | None, optional: bool
+) -> tuple[list[Slot], list[str]]:
+    """Those on which the method can run, and for each other one the reason why not."""
+    suited, reasons = [], []
+    for blank in blanks:
+        case, attackers = blank.case, attackers_met(blank.bound.attacker)
+        try:
+            if entrant is None:
+                find_method(entry.method, case.scenario, *attackers, patrollers=case.patrollers)
+            elif case.patrollers > 1 and not entrant.takes("patrollers"):
+                raise PatrolError("its function has no parameter patrollers, so it is for one")
+            suited.append(blank)
+        except PatrolError as error:
+            if not optional:
+                raise PatrolError(f"scenario {case.name!r}: {error}") from None
+            reasons.append(str(error))
+    return suited, reasons
 
 
 def _seeds(
@@ -119,17 +128,13 @@ def _seeds(
 
 
 def _slots(
-    group: Group,
-    entry: Entry,
-    entrant: Entrant | None,
-    seeds: Sequence[int | None],
-    bounds: Sequence[Job],
+    blanks: Sequence[Slot], entry: Entry, entrant: Entrant | None, seeds: Sequence[int | None]
 ) -> Iterator[Slot]:
     run: dict[str, Any] = {"method": entry.method, "options": entry.options, "entrant": entrant}
-    for case, bound in zip(group.cases, bounds, strict=True):
+    for blank in blanks:
         for turn, seed in enumerate(seeds):
-            job = replace(bound, **run, seed=seed, bounding=False)
-            yield Slot(group.name, case, entry.heading, job, bound, turn)
+            job = replace(blank.bound, **run, seed=seed, bounding=False)
+            yield replace(blank, label=entry.heading, job=job, turn=turn)
 
 
 def _check(group: Group, entry: Entry, entrant: Entrant | None) -> None:
@@ -142,9 +147,6 @@ def _check(group: Group, entry: Entry, entrant: Entrant | None) -> None:
         options = parse(_RoundsOptions if "rounds" in method.options else _Options, entry.options)
         if options.depth is not None and "depth" not in method.options:
             raise PatrolError("takes no depth")
-        for case in group.cases:
-            with at(f"scenario {case.name!r}"):
-                find_method(entry.method, case.scenario, *attackers)
     elif entry.method in SOLVERS:
         raise PatrolError('is for the game; give the group "attacker": "strategic"')
     else:

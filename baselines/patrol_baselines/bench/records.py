@@ -12,6 +12,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field, ValidationError
 
 from patrol_gym.errors import PatrolError, suggest
+from patrol_gym.plan import MAX_PATROLLERS
 from patrol_gym.scenario.attack_time import Record
 from patrol_gym.scenario.schema import Text
 
@@ -22,6 +23,7 @@ MAX_RUNS = 1_000_000
 """In one benchmark: far above real use, and it stops a typo from filling memory."""
 
 Count = Annotated[int, Field(strict=True, ge=1)]
+Patrollers = Annotated[Count, Field(le=MAX_PATROLLERS)]
 Seed = Annotated[int, Field(strict=True, ge=0, lt=2**32)]
 Seconds = Annotated[float, Field(strict=True, gt=0, allow_inf_nan=False)]
 Name = Annotated[Text, Field(min_length=1)]

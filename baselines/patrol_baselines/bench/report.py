@@ -9,9 +9,11 @@ from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from patrol_baselines.bench.rows import Run, Summary, split, summary_of
+from patrol_baselines.bench.group_tables import gap_table, share_table
+from patrol_baselines.bench.rows import Run
+from patrol_baselines.bench.summaries import Summary, split, summaries
 from patrol_baselines.reports import tables
-from patrol_baselines.reports.tables import Block, Column, Table, percent
+from patrol_baselines.reports.tables import Block, Column, Table
 from patrol_gym.errors import PatrolError, suggest
 from patrol_gym.files import PathLike, write_text
 
@@ -26,15 +28,6 @@ _PARTS: dict[str, Callable[[Run], str]] = {
     "size": lambda run: f"{run.nodes} nodes",
     "scenario": lambda run: run.scenario,
 }
-_COLUMNS = (
-    Column("Method"),
-    Column("Mean gap", percent),
-    Column("95% interval", str),
-    Column("Median", percent),
-    Column("90th pct", percent),
-    Column("Optimal", str),
-    Column("Time", tables.seconds),
-)
 
 
 def check_split(by: str | None) -> None:
@@ -58,6 +51,12 @@ class Benchmark:
     """For each package, the versions that made the runs."""
     reused: int
     """How many of the runs were found in the folder."""
+    left_out: Sequence[str] = ()
+    """A sentence for each method that does not suit some scenarios of a group."""
+    best_known: Path | None = None
+    """The file of best known plans and bounds, if there is one."""
+    unsaved: str | None = None
+    """Why a summary could not be saved in the folder, if one could not."""
 
     @property
     def failures(self) -> list[Run]:
@@ -66,7 +65,7 @@ class Benchmark:
 
     def summary(self, by: str | None = None) -> list[Summary]:
         """One row for each method in each group."""
-        return [row for name, runs in self._parts(by) for row in _summaries(name, runs)]
+        return [row for name, runs in self._parts(by) for row in summaries(name, runs)]
 
     def to_dict(self, by: str | None = None) -> dict[str, Any]:
         """The summary and the runs, as plain JSON."""
@@ -76,6 +75,7 @@ class Benchmark:
             "version": self.version,
             "versions": self.versions,
             "reused": self.reused,
+            "left_out": list(self.left_out),
             "summary": [asdict(row) for row in self.summary(by)],
             "runs": [asdict(run) for run in self.runs],
         }
@@ -107,8 +107,10 @@ class Benchmark:
         """The tables and their notes, and then the failures."""
         blocks: list[Block] = [f"Suite {self.suite}, version {self.version}"]
         for name, runs in self._parts(by):
-            rows = [_cells(row) for row in _summaries(name, runs)]
-            blocks += ["", Table(_COLUMNS, rows, _title(name, runs), list(_notes(runs)))]
+            placed = self.best_known is not None and runs[0].attacker == "random"
+            blocks += ["", (share_table if placed else gap_table)(name, runs)]
+        if self.left_out:
+            blocks += ["", *self.left_out]
         failures = split(self.failures, lambda run: (run.method, run.error))
         if failures:
             blocks += ["", f"Failures (tried again on the next run; see {self.folder / 'runs'})"]
@@ -134,10 +136,6 @@ class Benchmark:
         return ((", ".join(names), runs) for names, runs in parts.items())
 
 
-def _summaries(name: str, runs: Sequence[Run]) -> list[Summary]:
-    return [summary_of(name, own) for own in split(runs, lambda run: run.method).values()]
-
-
 def _sheet(kind: type, rows: Sequence[Any]) -> Table:
     def cell(value: Any) -> Any:
         return json.dumps(value, default=repr) if isinstance(value, dict | bool) else value
@@ -145,49 +143,3 @@ def _sheet(kind: type, rows: Sequence[Any]) -> Table:
     names = [field.name for field in fields(kind)]
     cells = [[cell(getattr(row, name)) for name in names] for row in rows]
     return Table([Column(name) for name in names], cells)
-
-
-def _cells(row: Summary) -> list[Any]:
-    low, high = row.mean_gap_low, row.mean_gap_high
-    interval = None if low is None or high is None else f"{percent(low)[:-1]} to {percent(high)}"
-    gaps = [row.mean_gap, interval, row.median_gap, row.p90_gap]
-    return [row.method, *gaps, f"{row.optimal}/{row.runs}", row.mean_seconds]
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
-
-
-def _title(name: str, runs: Sequence[Run]) -> str:
-    kinds = list({run.scenario: run.against for run in runs}.values())
-    best = "the game's value" if runs[0].attacker == "strategic" else "the optimum"
-    solved, bounded = kinds.count("optimum"), kinds.count("bound")
-    if solved and bounded:
-        against = f", gaps to {best} on {solved} and to a lower bound on {bounded}"
-    else:
-        against = f", gaps to {best}" if solved else ", gaps to a lower bound" if bounded else ""
-    return f"{name}: {_count(len(kinds), 'scenario')}{against}"
-
-
-def _notes(runs: Sequence[Run]) -> Iterator[str]:
-    """Whatever keeps a row from being a plain comparison on every scenario."""
-    cases: dict[str, Callable[[Run], object]] = {
-        "Failed, and left out": lambda run: run.status == "failed",
-        "Not yet run, and left out": lambda run: run.status == "pending",
-        "Left out, since a cost above a bound of 0 has no gap": lambda run: (
-            run.status == "done" and run.gap is None and run.lower_bound is not None
-        ),
-        "Left out for want of a bound": lambda run: (
-            run.status == "done" and run.lower_bound is None
-        ),
-        "Stale, and made again by the next benchmark": lambda run: run.stale,
-        "Estimated by simulation": lambda run: run.simulated,
-        "Cut short by a limit": lambda run: run.cut_short,
-    }
-    for note, applies in cases.items():
-        methods = split(filter(applies, runs), lambda run: run.method)
-        if methods:
-            counts = (f"{_count(len(own), 'run')} of {name}" for name, own in methods.items())
-            yield f"{note}: {', '.join(counts)}."
-    if cut := {run.scenario for run in runs if run.bound_cut_short}:
-        yield f"A limit cut the bound short on {_count(len(cut), 'scenario')}."

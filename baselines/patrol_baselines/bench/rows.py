@@ -1,19 +1,16 @@
-"""The rows of a benchmark's results: one for each run, and one for each method in each group."""
+"""The rows of a benchmark's results: one for each run."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from statistics import fmean
-from typing import Any, TypeVar
+from typing import Any
 
+from patrol_baselines.bench.best_known import share_of
 from patrol_baselines.bench.jobs import Outcome
 from patrol_baselines.bench.plan import Slot
-from patrol_baselines.bench.statistics import summarise
 from patrol_baselines.results import gap
-
-T = TypeVar("T")
-K = TypeVar("K", bound=Hashable)
+from patrol_gym.evaluation import share_prevented
 
 
 @dataclass(frozen=True)
@@ -48,6 +45,17 @@ class Run:
     """The name of its file in the results folder."""
     stale: bool = False
     """Whether it or its bound is a stored one that only `stored_only` would report."""
+    patrollers: int = 1
+    best_cost: float | None = None
+    """That of the best known plan."""
+    prevented: float | None = None
+    """The share of the loss with no patrol. The next two are the best known's and the bound's."""
+    best_prevented: float | None = None
+    most_prevented: float | None = None
+    share_of_best: float | None = None
+    """`prevented` over `best_prevented`."""
+    certified_share: float | None = None
+    """`prevented` over `most_prevented`."""
 
 
 def runs_of(
@@ -57,9 +65,14 @@ def runs_of(
 
     `stale` has the key of each job whose outcome is stale, and the key that it is stored under.
     """
-    joined = [(s, outcomes.get(s.job.key), outcomes.get(s.bound.key, Outcome())) for s in slots]
+    joined = [(s, outcomes.get(s.job.key), _bound(s, outcomes)) for s in slots]
     solved = {slot.bound.key for slot, outcome, bound in joined if _is_optimum(bound, outcome)}
+    solved |= {s.bound.key for s in slots if s.known and gap(s.known.cost, s.known.bound) == 0}
     return [_run(s, outcome, bound, s.bound.key in solved, stale) for s, outcome, bound in joined]
+
+
+def _bound(slot: Slot, outcomes: Mapping[str, Outcome]) -> Outcome:
+    return Outcome(cost=slot.known.bound) if slot.known else outcomes.get(slot.bound.key, Outcome())
 
 
 def _is_optimum(bound: Outcome, outcome: Outcome | None) -> bool:
@@ -76,12 +89,17 @@ def _run(
 ) -> Run:
     status = "pending" if outcome is None else "done" if outcome.error is None else "failed"
     outcome = outcome or Outcome()
-    cost, least = outcome.cost, bound.cost
+    cost, least, best = outcome.cost, bound.cost, slot.known.cost if slot.known else None
+    scenario, strategic = slot.case.scenario, slot.job.attacker == "strategic"
+    prevented, by_best, most = (
+        None if loss is None else share_prevented(scenario, loss, strategic)
+        for loss in (cost, best, least)
+    )
     return Run(
         group=slot.group,
         scenario=slot.case.name,
         family=slot.case.family,
-        nodes=slot.case.scenario.n,
+        nodes=scenario.n,
         attacker=slot.job.attacker,
         method=slot.label,
         options=dict(slot.job.options),
@@ -99,85 +117,11 @@ def _run(
         error=outcome.error or (bound.error and f"no bound was found: {bound.error}"),
         key=stale.get(slot.job.key, slot.job.key),
         stale=slot.job.key in stale or (status != "pending" and slot.bound.key in stale),
-    )
-
-
-@dataclass(frozen=True)
-class Summary:
-    """One method over a group. Gaps are fractions; `_low` and `_high` end a 95% interval."""
-
-    group: str
-    method: str
-    against: str | None
-    """Is "optimum", "bound", or "mixed" where only some scenarios have a known optimum."""
-    scenarios: int
-    """Those with a finished run."""
-    runs: int
-    """Those that finished. `failed` and `pending` count the others."""
-    failed: int
-    pending: int
-    no_gap: int
-    """Finished runs left out of the gaps: their bound is missing, or is 0 under a cost above 0."""
-    optimal: int
-    """Runs whose exact cost meets the bound."""
-    mean_gap: float | None
-    mean_gap_low: float | None
-    mean_gap_high: float | None
-    median_gap: float | None
-    median_gap_low: float | None
-    median_gap_high: float | None
-    p90_gap: float | None
-    p90_gap_low: float | None
-    p90_gap_high: float | None
-    max_gap: float | None
-    mean_cost: float | None
-    mean_seconds: float | None
-    max_seconds: float | None
-    mean_cpu_seconds: float | None
-
-
-def split(items: Iterable[T], key: Callable[[T], K]) -> dict[K, list[T]]:
-    """Items by key, in the order in which the keys first appear."""
-    parts: dict[K, list[T]] = {}
-    for item in items:
-        parts.setdefault(key(item), []).append(item)
-    return parts
-
-
-def summary_of(group: str, runs: Sequence[Run]) -> Summary:
-    """Summarise the runs of one method."""
-    done = [run for run in runs if run.status == "done"]
-    scenarios = split(done, lambda run: run.scenario).values()
-
-    def by_scenario(field: str) -> list[list[float]]:
-        rows = ([v for run in own if (v := getattr(run, field)) is not None] for own in scenarios)
-        return [row for row in rows if row]
-
-    def mean(field: str) -> float | None:
-        rows = by_scenario(field)
-        return fmean(map(fmean, rows)) if rows else None
-
-    def worst(field: str) -> float | None:
-        return max(map(max, by_scenario(field)), default=None)
-
-    kinds = {run.against for run in runs if run.against}
-    mean_gap, median_gap, p90_gap = summarise(by_scenario("gap"))
-    return Summary(
-        group,
-        runs[0].method,
-        "mixed" if len(kinds) > 1 else next(iter(kinds), None),
-        len(scenarios),
-        len(done),
-        sum(run.status == "failed" for run in runs),
-        sum(run.status == "pending" for run in runs),
-        sum(run.gap is None for run in done),
-        sum(run.gap == 0 and not run.simulated for run in done),
-        *mean_gap,
-        *median_gap,
-        *p90_gap,
-        worst("gap"),
-        mean("cost"),
-        mean("seconds"),
-        worst("seconds"),
-        mean("cpu_seconds"),
+        patrollers=slot.case.patrollers,
+        best_cost=best,
+        prevented=prevented,
+        best_prevented=by_best,
+        most_prevented=most,
+        share_of_best=share_of(prevented, by_best),
+        certified_share=share_of(prevented, most),
     )

@@ -10,13 +10,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from patrol_baselines.bench import plan as planning
+from patrol_baselines.bench import choosing
 from patrol_baselines.bench.cluster import run_on_cluster
 from patrol_baselines.bench.entrants import Entrant, as_entrant
 from patrol_baselines.bench.jobs import Job, Outcome
 from patrol_baselines.bench.ledger import Ledger
 from patrol_baselines.bench.local import run_locally, usable_cores
-from patrol_baselines.bench.plan import Slot
+from patrol_baselines.bench.plan import Slot, plan
 from patrol_baselines.bench.records import Count, Name, Seconds, at, parse
 from patrol_baselines.bench.report import Benchmark, check_split
 from patrol_baselines.bench.rows import runs_of
@@ -57,6 +57,9 @@ def run_suite(
     stored_only: bool = False,
     by: str | None = None,
     progress: Callable[[int, int, int], object] | None = None,
+    solvers: Collection[str] = (),
+    patrollers: int | None = None,
+    best_known: PathLike | None = None,
 ) -> Benchmark:
     """Run a suite, or whatever is left of it, and return the results.
 
@@ -75,6 +78,13 @@ def run_suite(
         stored_only: run nothing, and report what the folder holds, stale runs included.
         by: splits each group in the saved summary by "family", "size" or "scenario".
         progress: called with the numbers of jobs ended, of all jobs, and of those that failed.
+        solvers: methods of `solve` that join every group, such as "miph".
+        patrollers: the size of the team on every scenario, in place of the suite's.
+        best_known: a file from `patrol best-known`, in place of a shipped suite's own. No bound
+            is sought for the scenarios that it holds.
+
+    A method that joins the suite is left out of the scenarios that it does not suit, as is any
+    method if `patrollers` is given. The result's `left_out` says so.
     """
     check_split(by)
     listed = list(seeds) if isinstance(seeds, Iterable) else seeds
@@ -82,10 +92,14 @@ def run_suite(
     settings = parse(_Settings, given | {"seeds": listed})
     if scheduler is not None and workers is not None:
         raise PatrolError("workers counts local processes, so it cannot go with a scheduler")
-    whole = planning.enter(load_suite(suite), settings.policies)
-    part = planning.select(whole, _names(groups), _names(only), _names(skip))
-    planning.check_names("method", _names(redo), planning.method_names(part))
-    slots = planning.plan(part, _entrants(policies or {}, part.methods), settings.seeds)
+    loaded = load_suite(suite).with_patrollers(patrollers)
+    if best_known is not None:
+        loaded = replace(loaded, best_known=Path(best_known))
+    whole = choosing.enter(loaded, settings.policies, _names(solvers))
+    part = choosing.select(whole, _names(groups), _names(only), _names(skip))
+    choosing.check_names("method", _names(redo), choosing.method_names(part))
+    optional = set(whole.methods) - set(loaded.methods if patrollers is None else ())
+    slots, left_out = plan(part, _entrants(policies or {}, part.methods), settings.seeds, optional)
 
     folder = default_folder(whole) if out is None else Path(out)
     store, jobs = Store(folder), _jobs(slots, settings.timeout)
@@ -118,12 +132,14 @@ def run_suite(
 
     runs = runs_of(slots, ledger.outcomes, ledger.stale)
     reused = sum(slot.job.key in finished for slot in slots)
-    result = Benchmark(whole.name, whole.version, folder, runs, _versions(ledger.outcomes), reused)
+    made = folder, runs, _versions(ledger.outcomes), reused
+    result = Benchmark(whole.name, whole.version, *made, left_out, whole.best_known)
     if not stored_only:
         try:
             result.save(folder, by)
         except (PatrolError, OSError) as error:
             warnings.warn(f"a summary was not saved: {error}", PatrolNotice, stacklevel=2)
+            return replace(result, unsaved=str(error))
     return result
 
 
@@ -146,7 +162,8 @@ def _entrants(policies: Mapping[str, Any], wanted: Collection[str]) -> dict[str,
 def _jobs(slots: Sequence[Slot], timeout: float | None) -> list[Job]:
     """Each job once. Every first seed precedes every second, so a part is a fair sample."""
     ordered = sorted(slots, key=lambda slot: slot.turn)
-    jobs = {job.key: job for slot in ordered for job in (slot.bound, slot.job)}
+    needed = ([slot.job] if slot.known else [slot.bound, slot.job] for slot in ordered)
+    jobs = {job.key: job for own in needed for job in own}
     return [job if job.bounding else replace(job, timeout=timeout) for job in jobs.values()]
 
 

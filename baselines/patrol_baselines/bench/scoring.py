@@ -62,14 +62,14 @@ def _version(package: str) -> str | None:
 
 def warm_up(job: Job) -> None:
     """Solve a toy first, so that no run's time includes imports or the loading of kernels."""
-    kind = (job.method, job.bounding, job.attacker, job.scenario.perfect)
+    kind = (job.method, job.bounding, job.attacker, job.scenario.perfect, job.patrollers > 1)
     if kind in _warm:
         return
     _warm.add(kind)
     toy = random_scenario("line", 3, imperfect=not job.scenario.perfect)
     with suppress(PatrolError):  # the real run will say what is wrong
         if job.entrant is None and job.method != "random":
-            _run(replace(job, scenario=toy, options={}))
+            _run(replace(job, scenario=toy, options={}, patrollers=min(job.patrollers, 2)))
         else:
             evaluate(toy, follow(toy, lambda observation: 0, check_steps=0))
 
@@ -84,19 +84,20 @@ def _seed_global_generators(seed: int) -> None:
 
 def _run(job: Job) -> dict[str, Any]:
     scenario, seed = job.scenario, job.seed or 0
+    team: dict[str, Any] = {"patrollers": job.patrollers}
     if job.bounding:
-        bound = certify(scenario, job.method, job.attacker, **job.options)
+        bound = certify(scenario, job.method, job.attacker, **job.options, **team)
         return {"cost": bound.value, "scoring": bound.method, "cut_short": bound.cut_short or None}
     entrant = job.entrant
     if entrant is not None:
-        offered = {"seed": seed, "env_id": _env_id(job, entrant.env_id)}
+        offered = {"seed": seed, "env_id": _env_id(job, entrant.env_id), **team}
         taken = {key: value for key, value in offered.items() if entrant.takes(key)}
         answer = entrant.factory(scenario, **entrant.options, **job.options, **taken)
     elif (method := methods_for(*attackers_met(job.attacker))[job.method]).run is None:
         entrant = Entrant(make_policy, randomised=True)
-        answer = make_policy(job.method, scenario, seed=seed)
+        answer = make_policy(job.method, scenario, seed=seed, **team)
     else:
-        answer = solve_by(method, scenario, seed=seed, **job.options)
+        answer = solve_by(method, scenario, seed=seed, **job.options, **team)
     reason = getattr(answer, "cut_short", None)
     return _score(job, entrant, answer) | {"cut_short": reason if isinstance(reason, str) else None}
 
@@ -109,6 +110,7 @@ def _env_id(job: Job, wanted: str | None) -> str:
 def _score(job: Job, entrant: Entrant | None, answer: Any) -> dict[str, Any]:
     keys = ("env_id", "wrappers", "randomised") if entrant else ()
     how = {key: getattr(entrant, key) for key in keys}
+    how["patrollers"] = job.patrollers
     score = score_answer(job.scenario, answer, job.attacker, seed=job.seed or 0, **how)
     return {
         "cost": score.cost,

@@ -5,14 +5,14 @@ from __future__ import annotations
 import inspect
 import itertools
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
 from patrol_baselines.bench import records
-from patrol_baselines.bench.records import Count, Name, Seed, Some, at, parse
+from patrol_baselines.bench.records import Count, Name, Patrollers, Seed, Some, at, parse
 from patrol_gym import PatrolError, Scenario, load_scenario, random_scenario
 from patrol_gym.errors import suggest
 from patrol_gym.scenario.attack_time import Positive, Record
@@ -24,10 +24,11 @@ Seeds = Annotated[Some[Seed], BeforeValidator(records.seeds_of)]
 
 @dataclass(frozen=True)
 class Case:
-    """A scenario, under the name that the results give it."""
+    """A scenario and the size of its team, under the name that the results give them."""
 
     name: str
     scenario: Scenario
+    patrollers: int = 1
 
     @property
     def family(self) -> str:
@@ -36,7 +37,12 @@ class Case:
         return family if family in FAMILY_NAMES and rest[:1].isdigit() else "other"
 
 
-class _Drawn(Record):
+class _Source(Record):
+    patrollers: Patrollers | None = None
+    """In place of the group's."""
+
+
+class _Drawn(_Source):
     """Every family at every size, drawn from every seed."""
 
     families: Some[Name]
@@ -55,7 +61,7 @@ class _Drawn(Record):
         return [Case(f"{scenario.name}{suffix}", scenario) for scenario in drawn]
 
 
-class _Loaded(Record):
+class _Loaded(_Source):
     """Whatever `load_scenario` takes, with its loading options."""
 
     source: Name
@@ -78,7 +84,7 @@ class _Loaded(Record):
         return [Case(self.name or f"{path.stem}{drawn}", scenario)]
 
 
-class _Listed(Record):
+class _Listed(_Source):
     """A JSON Lines file. A line is a scenario, or has one as "scenario" beside its "group"."""
 
     cases: Name
@@ -114,13 +120,16 @@ def _no_file(path: Path) -> PatrolError:
     )
 
 
-def read_cases(entry: Any, folder: Path) -> list[Case]:
-    """The scenarios that one entry of a group's "scenarios" stands for."""
+def read_cases(entry: Any, folder: Path, patrollers: int) -> list[Case]:
+    """The cases that one entry of a group's "scenarios" stands for. `patrollers` is the group's."""
     entry = {"source": entry} if isinstance(entry, str) else entry
     kinds: tuple[type[_Drawn | _Loaded | _Listed], ...] = (_Drawn, _Loaded, _Listed)
     # The kind with the most keys in common, so that a misspelt key is named as such.
-    keys = set(entry) if isinstance(entry, dict) else set()
+    keys = set(entry) - set(_Source.model_fields) if isinstance(entry, dict) else set()
     kind = max(kinds, key=lambda kind: len(keys & set(kind.model_fields)))
     if isinstance(entry, dict) and not keys & set(kind.model_fields):
         raise PatrolError('needs "families" and "sizes", or a "source", or "cases"')
-    return parse(kind, entry).read(folder)
+    source = parse(kind, entry)
+    return [
+        replace(case, patrollers=source.patrollers or patrollers) for case in source.read(folder)
+    ]

@@ -16,7 +16,7 @@ from patrol_baselines.bench.report import RESULTS
 from patrol_baselines.bench.store import Store, read_run
 from patrol_gym.errors import PatrolError, PatrolNotice
 
-_QUESTION = ("kind", "scenario", "attacker", "method", "options", "seed")
+_QUESTION = ("kind", "scenario", "attacker", "method", "options", "seed", "patrollers")
 """The part of a job's identity that every release spells alike."""
 
 

@@ -14,7 +14,8 @@ from patrol_baselines.bench.jobs import Job, Outcome, Stored
 from patrol_gym.errors import PatrolError, PatrolNotice
 from patrol_gym.files import PathLike, write_text
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 is that of a team's run. One patroller's is still written as format 1."""
 
 
 def read_run(path: Path) -> Stored:
@@ -72,7 +73,7 @@ class Store:
                 if read_run(path).outcome.error is None:
                     return
         content = {
-            "format": FORMAT,
+            "format": FORMAT if job.patrollers > 1 else 1,
             "scenario_name": job.scenario.name,
             "job": job.identity,
             "outcome": outcome.model_dump(exclude_defaults=True),

@@ -5,21 +5,25 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
 from patrol_baselines.bench import records
-from patrol_baselines.bench.records import Count, Name, Seconds, Some, at, parse
+from patrol_baselines.bench.records import Count, Name, Patrollers, Seconds, Some, at, parse
 from patrol_baselines.bench.sources import Case, Seeds, read_cases
 from patrol_baselines.schedule import BOUNDS
 from patrol_gym.errors import PatrolError, suggest
 from patrol_gym.files import PathLike
+from patrol_gym.plan import team_size
 from patrol_gym.scenario.attack_time import Record
 from patrol_gym.scenario.schema import Text
 
-FORMAT = 1
+FORMAT = 2
+"""Format 2 adds the key `patrollers` to format 1."""
 SHIPPED = Path(__file__).with_name("suites")
+BEST_KNOWN = SHIPPED / "best"
+"""Has NAME.json for each shipped suite with best known plans. It serves every version."""
 
 
 class Entry(Record):
@@ -47,6 +51,7 @@ class Bounding(Record):
 class _Group(Record):
     name: Name
     attacker: Literal["random", "strategic"] = "random"
+    patrollers: Patrollers = 1
     scenarios: Some[Any]
     methods: list[Any] = []  # noqa: RUF012
     seeds: Seeds = [0]  # noqa: RUF012
@@ -81,6 +86,28 @@ class Suite:
     version: int
     summary: str
     groups: tuple[Group, ...]
+    best_known: Path | None = None
+    """The file of its best known plans and bounds, if it has one."""
+
+    def random_cases(self) -> list[Case]:
+        """Every case, where only random attackers will do."""
+        for group in self.groups:
+            if group.attacker != "random":
+                raise PatrolError(
+                    f"group {group.name!r} is of the game, and best known plans are kept only "
+                    "against random attackers"
+                )
+        return [case for group in self.groups for case in group.cases]
+
+    def with_patrollers(self, patrollers: int | None) -> Suite:
+        """The suite with a team of this size on every scenario; with None, as it is."""
+        if patrollers is None:
+            return self
+        groups = []
+        for group in self.groups:
+            cases = (replace(case, patrollers=team_size(patrollers)) for case in group.cases)
+            groups.append(replace(group, cases=tuple(cases)))
+        return replace(self, groups=tuple(groups))
 
     @property
     def methods(self) -> list[str]:
@@ -127,7 +154,9 @@ def load_suite(source: PathLike | dict[str, Any] | Suite, data: PathLike | None 
     else:
         raise PatrolError(f"{source}: is neither a file nor a suite; {suggest(source, shipped)}")
     with at(source):
-        return _build(_read_head(path), path.stem, Path(data or path.parent))
+        suite = _build(_read_head(path), path.stem, Path(data or path.parent))
+    best = BEST_KNOWN / f"{suite.name}.json"
+    return replace(suite, best_known=best) if source in shipped and best.exists() else suite
 
 
 def _read_head(path: Path) -> _Suite:
@@ -150,7 +179,7 @@ def _group(group: _Group, folder: Path) -> Group:
     cases, entries = [], []
     for number, source in enumerate(group.scenarios, 1):
         with at(f"scenarios, entry {number}"):
-            cases += read_cases(source, folder)
+            cases += read_cases(source, folder, group.patrollers)
     for number, entry in enumerate(group.methods, 1):
         with at(f"methods, entry {number}"):
             entries.append(parse(Entry, {"method": entry} if isinstance(entry, str) else entry))
