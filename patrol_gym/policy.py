@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from patrol_gym.compiled import Array
 from patrol_gym.errors import PatrolError
 from patrol_gym.model import dynamics, model_of
+from patrol_gym.plan import team_size
 from patrol_gym.scenario import Scenario
 from patrol_gym.streets import features
 from patrol_gym.streets.atlas import atlas_of
 from patrol_gym.streets.shadowing import next_street
+
+TEAM_ID = "PatrolTeam-v0"
+
+
+class TeamState(NamedTuple):
+    """A batch of `PatrolTeam-v0`'s observations, checked, in int32."""
+
+    positions: Array  # (batch, K)
+    previous: Array  # (batch, K): the nodes of a period ago
+    state: Array  # (batch, n) ages, or (batch, B·K) a history with K nodes to a period
 
 
 def without_mask(observation: Any) -> Any:
@@ -25,8 +35,13 @@ def without_mask(observation: Any) -> Any:
     return observation
 
 
-class Policy(ABC):
-    """A policy for one scenario. It needs no action mask, and its moves are always legal."""
+class Policy:
+    """A policy for one scenario and so many `patrollers`. It needs no action mask, and its moves
+    are always legal.
+
+    A subclass defines `_act` if it is for one patroller, or `_act_as_team` for any number. With one
+    patroller, either serves every id.
+    """
 
     reads_slack = False
     """Whether its moves depend on the `slack` in `PatrolStrategic-v0`'s observation."""
@@ -38,10 +53,14 @@ class Policy(ABC):
 
     _shadows: tuple[Any, ...] = ()
     """The last memory on streets, for a caller who does not pass it back."""
+    _reads_previous = True
+    """Whether `_act_as_team` needs `previous`, which other ids leave to the memory."""
 
-    def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+    def __init__(self, scenario: Scenario, patrollers: int = 1) -> None:
+        self.scenario, self.patrollers = scenario, team_size(patrollers)
         self._model = model_of(scenario)
+        if self.patrollers > 1 and not hasattr(self, "env_id"):
+            self.env_id = TEAM_ID
 
     def predict(
         self,
@@ -53,31 +72,58 @@ class Policy(ABC):
         """The action for an observation or a batch of them, and the memory to pass back as `state`.
 
         Of `PatrolStrategic-v0`'s observation it reads the `state` part. Given
-        `PatrolStreets-v0`'s, it chooses a street.
+        `PatrolStreets-v0`'s, it chooses a street, and given `PatrolTeam-v0`'s, a node for each
+        patroller.
         """
         observation = without_mask(observation)
+        if isinstance(observation, Mapping) and "positions" in observation:
+            team = self._checked_team(observation)
+            fresh = _fresh(len(team.state), state, episode_start)
+            nodes, memory = self._act_as_team(team, state, fresh, deterministic)
+            return np.array(nodes, np.int64).reshape(np.shape(observation["positions"])), memory
         plain = np.asarray(
             observation["state"] if isinstance(observation, Mapping) else observation
         )
         on_streets = self._is_on_streets(plain)
         states = np.atleast_2d(plain) if on_streets else self._checked(plain)
-        fresh = np.zeros(len(states), dtype=bool)
-        fresh[:] = state is None or (episode_start is not None and np.ravel(episode_start))
+        fresh = _fresh(len(states), state, episode_start)
         act = self._act_on_streets if on_streets else self._act
         actions, memory = act(states, state, fresh, deterministic)
         actions = np.asarray(actions, dtype=np.int64)
         return (actions[0] if plain.ndim == 1 else actions), memory
 
-    @abstractmethod
     def _act(
         self, states: Array, memory: Any, fresh: Array, deterministic: bool
     ) -> tuple[Any, Any]:
         """Actions and memory for a batch of int32 `states`; `fresh` marks new episodes."""
+        if type(self)._act_as_team is Policy._act_as_team:
+            raise NotImplementedError("a policy defines _act or _act_as_team")
+        here = self._positions(states).astype(np.int32)[:, None]
+        before, own = memory if self._reads_previous and memory is not None else (here, memory)
+        team = TeamState(here, np.where(fresh[:, None], here, before), states)
+        nodes, own = self._act_as_team(team, own, fresh, deterministic)
+        return np.ravel(nodes), ((here, own) if self._reads_previous else own)
+
+    def _act_as_team(
+        self, team: TeamState, memory: Any, fresh: Array, deterministic: bool
+    ) -> tuple[Any, Any]:
+        """The same for a team: the next nodes, shape (batch, K), and the memory."""
+        if self.patrollers > 1:
+            raise PatrolError(f"this team's policy cannot play {TEAM_ID}; see its env_id")
+        return self._act(team.state, memory, fresh, deterministic)
+
+    def _routes_ahead(self, memory: Any) -> list[list[int]] | None:
+        """The routes of one episode from now on, if its memory shows that it will keep to them.
+
+        That spares a rollout their common cycle, which may be far too long to walk.
+        """
+        return None
 
     def _act_on_streets(
         self, observations: Array, memory: Any, fresh: Array, deterministic: bool
     ) -> tuple[Any, Any]:
         """The same for streets. Their observation is local, so the memory holds the visits."""
+        self._check_alone()
         begins = observations[:, features.MOVED] == 0
         shadows = self._shadows if memory is None else memory
         if len(shadows) != len(observations):
@@ -102,6 +148,7 @@ class Policy(ABC):
 
     def _checked(self, plain: Array) -> Array:
         """Compiled code trusts its indices, so no foreign observation may reach it."""
+        self._check_alone()
         model = self._model
         size = dynamics.state_size(model.kind, model.n, model.horizon)
         if plain.ndim in (1, 2) and plain.dtype.kind in "iuf":
@@ -117,6 +164,31 @@ class Policy(ABC):
             f"the policy reads the {size} whole numbers of that scenario's unwrapped environment"
         )
 
+    def _check_alone(self) -> None:
+        if self.patrollers > 1:
+            raise PatrolError(
+                f"this policy is for {self.patrollers} patrollers, and reads the plain observation "
+                f"of {self.env_id} with patrollers={self.patrollers}"
+            )
+
+    def _checked_team(self, observation: Mapping[str, Any]) -> TeamState:
+        model, parts = self._model, [np.asarray(observation.get(key)) for key in TeamState._fields]
+        if all(p.ndim in (1, 2) and p.size and p.dtype.kind in "iuf" for p in parts):
+            team = TeamState(*(np.array(p, dtype=np.int32, ndmin=2, order="C") for p in parts))
+            positions, previous, states = team
+            if (
+                all((own == given).all() for own, given in zip(team, parts, strict=True))
+                and positions.shape == previous.shape == (len(states), self.patrollers)
+                and 0 <= previous.min() <= previous.max() < model.n
+                and dynamics.are_team_states(model.kind, states, positions, model.n, model.horizon)
+            ):
+                return team
+        raise PatrolError(
+            f"this observation, with positions of shape {parts[0].shape}, is not a state of "
+            f"{self.scenario!r}; the policy reads the positions, previous and state of that "
+            f"scenario's unwrapped {TEAM_ID} with patrollers={self.patrollers}"
+        )
+
     def _replay(self, history: Array) -> Array:
         """The state after the visits of a history."""
         model = self._model
@@ -125,3 +197,9 @@ class Policy(ABC):
         for node in rest:
             dynamics.advance(model.kind, state, node, model.horizon)
         return state
+
+
+def _fresh(rows: int, memory: Any, episode_start: Any) -> Array:
+    fresh = np.zeros(rows, dtype=bool)
+    fresh[:] = memory is None or (episode_start is not None and np.ravel(episode_start))
+    return fresh

@@ -63,8 +63,8 @@ METHODS: list[Method] = [
           options=("depth",)),
     Method("tour", "A plain tour of all nodes", run_tour, rate_blind=True),
     Method("random", "A random legal move each period", None,
-           lambda request: RandomPolicy(request.scenario, request.seed),
-           seeded=True, rate_blind=True),
+           lambda request: RandomPolicy(request.scenario, request.seed, request.patrollers),
+           seeded=True, rate_blind=True, teams=True),
 ]
 # fmt: on
 

@@ -7,35 +7,45 @@ from typing import Any
 
 import numpy as np
 
-from patrol_gym import Scenario
+from patrol_gym import PatrolError, Scenario
 from patrol_gym.compiled import Array
+from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.plan import Plan
-from patrol_gym.policy import Policy
+from patrol_gym.policy import Policy, TeamState
 from patrol_gym.scenario.walks import shortest_walks
+
+IN_STEP = -1
+"""The meeting place of a patroller who is where its route says."""
+KEPT_CELLS = 10_000_000
+"""Of the ways to meeting places that are kept for the next step."""
 
 
 class RandomPolicy(Policy):
     """Picks each legal move, staying included, with equal chance."""
 
     randomised = True
+    _reads_previous = False
 
-    def __init__(self, scenario: Scenario, seed: int) -> None:
-        super().__init__(scenario)
+    def __init__(self, scenario: Scenario, seed: int, patrollers: int = 1) -> None:
+        super().__init__(scenario, patrollers)
         self._rng = np.random.default_rng(seed)
 
-    def _act(
-        self, states: Array, memory: Any, fresh: Array, deterministic: bool
+    def _act_as_team(
+        self, team: TeamState, memory: Any, fresh: Array, deterministic: bool
     ) -> tuple[Any, Any]:
-        here, moves = self._positions(states), self._model.moves
+        here, moves = team.positions, self._model.moves
         return moves.to[self._rng.integers(moves.first[here], moves.first[here + 1])], None
 
 
 class PatternPolicy(Policy):
-    """Follows one route, or draws a route and a place in it at the start of each episode.
+    """Follows one plan, or draws a plan and a time in it at the start of each episode.
 
-    Its memory is the route and the place where the patroller should be. That place advances every
-    period; a patroller who is elsewhere walks to the route and waits for it to come round.
+    Its memory is the plan, the place in its route where each patroller should be, and their meeting
+    places. All those places advance every period, so the team keeps in step. A patroller who is
+    elsewhere goes to where it can first meet its route, and waits for it there.
     """
+
+    _reads_previous = False
 
     def __init__(
         self,
@@ -44,34 +54,63 @@ class PatternPolicy(Policy):
         seed: int = 0,
         cut_short: str | None = None,
     ) -> None:
-        super().__init__(plans[0].scenario)
+        super().__init__(plans[0].scenario, len(plans[0].routes))
+        if any(OFF_DUTY in route for plan in plans for route in plan.routes):
+            raise PatrolError("a policy is for patrollers who are never off duty")
         self.cut_short = cut_short
-        routes = [plan.alone("a policy that follows a pattern").walk() for plan in plans]
-        self._routes, self._chances, self._rng = routes, chances, np.random.default_rng(seed)
-        self.draws_per_episode = len(routes) > 1
-        backwards = self._model.moves.reversed()
-        self._approach = [shortest_walks(backwards, route.tolist()).parent for route in routes]
+        self._plans, self._chances, self._rng = plans, chances, np.random.default_rng(seed)
+        self.draws_per_episode = len(plans) > 1
+        self._backwards = self._model.moves.reversed()
+        self._ways: dict[int, Array] = {}
 
-    def _act(
-        self, states: Array, memory: Any, fresh: Array, deterministic: bool
+    def _act_as_team(
+        self, team: TeamState, memory: Any, fresh: Array, deterministic: bool
     ) -> tuple[Any, Any]:
-        places = np.zeros((len(states), 2), dtype=np.int64)
-        if memory is not None:
-            places[:] = memory[0]
-        actions = []
-        for copy, here in enumerate(self._positions(states).tolist()):
-            which, place = self._draw(here) if fresh[copy] else places[copy]
-            route = self._routes[which]
-            ahead = (place + 1) % len(route)
-            actions.append(route[ahead] if route[place] == here else self._approach[which][here])
-            places[copy] = which, ahead
-        return actions, (places,)
+        rows: list[Any] = [None] * len(fresh) if memory is None else memory[0].tolist()
+        nodes = []
+        for copy, positions in enumerate(team.positions.tolist()):
+            seats = self._begin(positions[0]) if fresh[copy] else rows[copy]
+            moves = [self._move(k, here, *seats[k]) for k, here in enumerate(positions)]
+            nodes.append([node for node, _ in moves])
+            rows[copy] = [seat for _, seat in moves]
+        return nodes, (np.array(rows, dtype=np.int64),)
 
-    def _draw(self, here: int) -> tuple[int, int]:
+    def _routes_ahead(self, memory: Any) -> list[list[int]] | None:
+        if memory is None or (memory[0][0, :, 2] != IN_STEP).any():
+            return None
+        return [
+            np.roll(self._plans[which].routes[k], -1 - place).tolist()
+            for k, (which, place, _) in enumerate(memory[0][0].tolist())
+        ]
+
+    def _begin(self, first: int) -> list[tuple[int, int, int]]:
+        """Each patroller's memory, given where the first one starts."""
         if self._chances is not None:
-            which = int(self._rng.choice(len(self._routes), p=self._chances))
-            return which, int(self._rng.integers(len(self._routes[which])))
-        route, moves = self._routes[0], 0
-        while self._approach[0][here] != here:
-            here, moves = self._approach[0][here], moves + 1
-        return 0, (int(np.argmax(route == here)) - moves) % len(route)  # arrive just in time
+            which = int(self._rng.choice(len(self._plans), p=self._chances))
+            phase = self._plans[which].at_random(self._rng).phase
+        else:  # The first patroller arrives just in time.
+            away = shortest_walks(self._model.moves, [first]).distance[self._plans[0].walk()]
+            which, phase = 0, self._plans[0].phase + int(away.argmin()) - int(away.min())
+        return [(which, phase % len(route), IN_STEP) for route in self._plans[which].routes]
+
+    def _move(
+        self, patroller: int, here: int, which: int, place: int, meeting: int
+    ) -> tuple[int, tuple[int, int, int]]:
+        """A patroller's next node and memory."""
+        route = self._plans[which].routes[patroller]
+        ahead = (place + 1) % len(route)
+        if route[place] == here:
+            return route[ahead], (which, ahead, IN_STEP)
+        if meeting == IN_STEP:
+            distance = shortest_walks(self._model.moves, [here]).distance
+            periods = np.arange(distance.max() + 1)
+            coming = route[(place + periods) % len(route)]
+            meeting = int(coming[np.argmax(distance[coming] <= periods)])
+        return self._way_to(meeting)[here], (which, ahead, meeting)
+
+    def _way_to(self, node: int) -> Array:
+        if node not in self._ways:
+            if len(self._ways) * self._model.n > KEPT_CELLS:
+                self._ways.clear()
+            self._ways[node] = shortest_walks(self._backwards, [node]).parent
+        return self._ways[node]

@@ -15,7 +15,8 @@ from patrol_baselines.playing import even_mix
 from patrol_baselines.results import GameSolution, Solution
 from patrol_gym import NoPatternError, PatrolError, Scenario, evaluate, follow, simulate
 from patrol_gym.envs.tasks import STRATEGIC
-from patrol_gym.evaluation import evaluate_route
+from patrol_gym.evaluation import evaluate_plan
+from patrol_gym.plan import Plan
 from patrol_gym.rollout.following import UnsettledError
 from patrol_gym.rollout.play import Rollout
 from patrol_gym.rollout.simulating import estimate_from, margin_of
@@ -76,32 +77,35 @@ def score_answer(
         return mixed([answer], [1.0])
     if not callable(getattr(answer, "predict", answer)):
         raise PatrolError(f"a method must return a policy or a pattern, not {answer!r:.80}")
+    # One patroller plays the ids for one, unless the policy is a team's and must be refused.
+    team = None if patrollers == getattr(answer, "patrollers", 1) == 1 else patrollers
     if strategic:
-        play = Rollout(scenario, answer, Form(env_id), wrappers, STRATEGIC.id)
+        play = Rollout(scenario, answer, Form(env_id, patrollers=team), wrappers, STRATEGIC.id)
         return _in_game(play, seed, randomised)
     episodes, steps, estimate = BUDGETS.simulated_episodes, BUDGETS.simulated_steps, None
     if not randomised:
         with suppress(NoPatternError):
             try:
-                pattern = follow(scenario, answer, None, env_id, wrappers, BUDGETS.settling_steps)
-                return mixed([pattern], [1.0])
+                limit = BUDGETS.settling_steps
+                plan = follow(scenario, answer, None, env_id, wrappers, limit, patrollers=team)
+                return mixed([plan], [1.0])
             except UnsettledError as error:
                 estimate = estimate_from(scenario, error.walk, episodes)
     estimate = estimate or simulate(
-        scenario, answer, episodes, steps, seed, env_id, wrappers, not randomised
+        scenario, answer, episodes, steps, seed, env_id, wrappers, not randomised, patrollers=team
     )
     return Score(estimate.cost_rate, low=estimate.low, high=estimate.high)
 
 
 def _in_game(play: Rollout, seed: int, randomised: bool) -> Score:
     scenario = play.scenario
-    routes, drawn = walks.play_episodes(play, None, BUDGETS.game_steps, seed, not randomised)
-    mix = even_mix(scenario, routes)
-    score = _mix(scenario, mix.patterns, mix.probabilities, strategic=True)
+    plans, drawn = walks.play_episodes(play, None, BUDGETS.game_steps, seed, not randomised)
+    mix = even_mix(scenario, plans)
+    score = _mix(scenario, mix.patterns, mix.probabilities, True, mix.patrollers)
     if not drawn:
         return score
     # Each node has an interval over the episodes. The worst node's lies between their largest ends.
-    margin = margin_of(np.array([evaluate_route(scenario, route).exposure for route in routes]))
+    margin = margin_of(np.array([evaluate_plan(Plan(scenario, own)).exposure for own in plans]))
     low, high = (mix.exposure - margin).max(), (mix.exposure + margin).max()
     return replace(score, low=float(low), high=float(high))
 

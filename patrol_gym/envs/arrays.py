@@ -15,11 +15,14 @@ from patrol_gym.model.tables import padded
 from patrol_gym.scenario import Scenario
 
 
-def build_world(task: Task, sites: list[Site], plays: Array, horizon: int) -> kernels.World:
+def build_world(
+    task: Task, sites: list[Site], plays: Array, horizon: int, patrollers: int
+) -> kernels.World:
     """Copies yet to be reset, of which number i plays `sites[plays[i]]`."""
     models = [model_of(site.scenario) for site in sites]
     n, kind, copies = models[0].n, sites[0].kind, len(plays)
-    strategic = task == tasks.STRATEGIC
+    strategic, seats = task == tasks.STRATEGIC, copies * patrollers
+    size = dynamics.state_size(kind, n, horizon, patrollers)
     offsets = np.cumsum([0] + [len(model.moves.to) for model in models[:-1]])
     firsts = np.stack([model.moves.first for model in models])
     return kernels.World(
@@ -34,14 +37,14 @@ def build_world(task: Task, sites: list[Site], plays: Array, horizon: int) -> ke
         usual_degree=min(int(np.diff(firsts).max()), 8),
         site=plays.astype(np.uint32),
         now=kernels.State(
-            positions=np.zeros((1, copies), dtype=np.uint32),
+            positions=np.zeros((patrollers, copies), dtype=np.uint32),
             clock=np.zeros(copies, dtype=np.int64),
-            visits=np.zeros((copies, dynamics.state_size(kind, n, horizon)), dtype=np.int32),
+            visits=np.zeros((copies, size), dtype=np.int32),
             slack=np.zeros((copies, n if strategic else 0)),
         ),
-        mask=np.zeros((copies, n), dtype=np.int8),
-        trail=np.zeros((kernels.TRAIL, copies), dtype=np.int32),
-        invalid=np.zeros(copies, dtype=bool),
+        mask=np.zeros((seats, n), dtype=np.int8),
+        trail=np.zeros((kernels.TRAIL, seats), dtype=np.int32),
+        invalid=np.zeros(seats, dtype=bool),
         scratch=np.zeros(n),
     )
 
@@ -55,13 +58,14 @@ def sampled_rates(scenario: Scenario, strategic: bool) -> Array:
 
 def build_samples(world: kernels.World, sites: list[Site], streams: Array) -> kernels.Samples:
     """The world's simulated attacks, with none yet under way."""
+    shape = len(world.site), len(world.scratch)
     return kernels.Samples(
         rate=np.stack([sampled_rates(site.scenario, world.strategic) for site in sites]),
         cost=np.stack([site.scenario.costs for site in sites]),
         slots=np.array([site.horizon + 1 for site in sites], dtype=np.int64),
-        due=np.zeros((*world.mask.shape, world.loss.shape[2] - 1), dtype=np.int32),
-        caught=np.zeros(world.mask.shape, dtype=np.int64),
-        missed=np.zeros(world.mask.shape, dtype=np.int64),
+        due=np.zeros((*shape, world.loss.shape[2] - 1), dtype=np.int32),
+        caught=np.zeros(shape, dtype=np.int64),
+        missed=np.zeros(shape, dtype=np.int64),
         streams=streams,
     )
 

@@ -15,6 +15,7 @@ from patrol_gym.envs import tasks
 from patrol_gym.envs.sites import Site, load_scenarios
 from patrol_gym.envs.tasks import Task
 from patrol_gym.errors import PatrolError, choice, whole_number
+from patrol_gym.plan import team_size
 from patrol_gym.readers import load_scenario
 from patrol_gym.scenario import NodeId, Scenario
 
@@ -36,7 +37,7 @@ class BaseBatch(ABC):
     action_space: Any
     observation_space: spaces.Space
     actions: int
-    """The number of actions."""
+    """The number of actions, of one patroller."""
 
     def __init__(
         self,
@@ -50,7 +51,7 @@ class BaseBatch(ABC):
         choice("attacks", attacks, ("expected", "sampled"))
         choice("invalid_action", invalid_action, ("stay", "raise"))
         self.copies = whole_number("num_envs", copies, 1)
-        self.patrollers = whole_number("patrollers", patrollers, 1)
+        self.patrollers = team_size(patrollers)
         self.task, self.attacks, self.strict = task, attacks, invalid_action == "raise"
         steps = tasks.EPISODE_STEPS if max_episode_steps is None else max_episode_steps
         self.max_episode_steps = steps
@@ -255,7 +256,9 @@ class BaseBatch(ABC):
                 f"actions must be {self.copies} whole numbers, one for each copy, "
                 f"not {given.dtype} of shape {given.shape}"
             )
-        given = given.astype(np.int64)
+        return self._step(given.astype(np.int64))
+
+    def _step(self, given: Array) -> tuple[Array, int]:
         if self.strict or not self.started:
             self._check_all(given)
         rewards = np.empty(self.copies)
@@ -264,7 +267,7 @@ class BaseBatch(ABC):
             self._check_all(given)
         return rewards, ended
 
-    def check(self, copy: int, action: Any) -> int:
+    def check(self, copy: int, action: Any) -> Any:
         """The action as an int, or the error that it deserves."""
         if not self.started:
             raise ResetNeeded("call reset before step")

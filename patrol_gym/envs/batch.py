@@ -8,21 +8,25 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from patrol_gym.compiled import Array, specialise
+from patrol_gym.compiled import Array, lean_kernel, specialise
 from patrol_gym.envs import arrays, kernels
 from patrol_gym.envs.base import BaseBatch, Stepper
 from patrol_gym.envs.sites import Site, check_detection, load_scenarios, replacement, sites_of
 from patrol_gym.envs.tasks import Task
 from patrol_gym.model import dynamics, model_of
 from patrol_gym.model.tables import padded
-from patrol_gym.scenario import NodeId, Scenario
+from patrol_gym.scenario import Scenario
 
 CYCLE = 1
 """The periods after which the rates of a scenario repeat: they are constant."""
 
+_expect = lean_kernel(dynamics.expect_team)
+
 
 class Batch(BaseBatch):
     """An action is the next node. A change of scenario replaces `world` and `samples`."""
+
+    team: kernels.Team = None
 
     def __init__(
         self,
@@ -32,9 +36,11 @@ class Batch(BaseBatch):
         attacks: str = "expected",
         invalid_action: str = "stay",
         max_episode_steps: int | None = -1,
-        start: NodeId | None = None,
+        start: Any = None,
+        patrollers: int = 1,
     ) -> None:
-        super().__init__(task, copies, attacks, invalid_action, max_episode_steps, 1)
+        super().__init__(task, copies, attacks, invalid_action, max_episode_steps, patrollers)
+        task.check_team(self.patrollers)
         scenarios = load_scenarios(task, scenario, self.copies)
         check_detection(task, scenarios)
         self.sites = sites = sites_of(task, scenarios)
@@ -42,7 +48,7 @@ class Batch(BaseBatch):
         self.n = self.actions = first.scenario.n
         self.slack_bound = first.slack_bound
         plays = np.arange(self.copies) % len(sites)
-        self.world = arrays.build_world(task, sites, plays, first.horizon)
+        self.world = arrays.build_world(task, sites, plays, first.horizon, self.patrollers)
         sampled = attacks == "sampled"
         self.samples = arrays.build_samples(self.world, sites, self.streams) if sampled else None
         self.action_space = spaces.Discrete(self.n)
@@ -63,8 +69,8 @@ class Batch(BaseBatch):
 
     def compile(self) -> Stepper:
         example = np.zeros(1, dtype=np.int64), self.limit, np.zeros(1)
-        step_all = specialise(kernels.step_all, self.world, self.samples, *example)
-        self.stepper = partial(step_all, self.world, self.samples)
+        fixed = self.world, self.samples, self.team
+        self.stepper = partial(specialise(kernels.step_all, *fixed, *example), *fixed)
         return self.stepper
 
     def ended(self) -> Array:
@@ -107,23 +113,23 @@ class Batch(BaseBatch):
         phase = now.clock[copy] % CYCLE
         return phase.tobytes() + now.positions[:, copy].tobytes() + now.visits[copy].tobytes()
 
-    def trail(self, copy: int) -> list[int]:
+    def trail(self, copy: int, patroller: int = 0) -> list[int]:
         clock = int(self.world.now.clock[copy])
         steps = np.arange(max(0, clock + 1 - kernels.TRAIL), clock + 1)
-        return self.world.trail[steps % kernels.TRAIL, copy].tolist()
+        return self.world.trail[steps % kernels.TRAIL, copy * self.patrollers + patroller].tolist()
 
     def risk(self, copy: int) -> Array:
         world, site = self.world, self.world.site[copy]
         table = padded(model_of(self.scenario_of(copy)).ongoing, world.loss.shape[2])
-        ongoing = np.empty(self.n)
-        dynamics.expect(world.kind, world.now.visits[copy], table, world.detection[site], ongoing)
+        ongoing, visits, detection = np.empty(self.n), world.now.visits[copy], world.detection[site]
+        _expect(world.kind, visits, table, detection, ongoing, self.patrollers)
         return world.weight[site] * ongoing
 
     def live_arrays(self) -> dict[str, Array]:
         world = self.world
         return {
             "state": world.now.visits,
-            "position": world.now.positions[kernels.SOLE],
+            "position": world.now.positions.reshape(-1),
             "clock": world.now.clock,
             "slack": world.now.slack,
             "mask": world.mask,
@@ -146,7 +152,7 @@ class Batch(BaseBatch):
     def _rebuild(self, sites: list[Site], plays: Array) -> None:
         horizons = np.array([site.horizon for site in sites])[plays]
         horizon = max(self.world.loss.shape[2] - 2, int(horizons.max()))
-        world, samples = arrays.build_world(self.task, sites, plays, horizon), None
+        world, samples = arrays.build_world(self.task, sites, plays, horizon, self.patrollers), None
         arrays.carry_world(self.world, world)
         if self.samples is not None:
             samples = arrays.build_samples(world, sites, self.streams)
@@ -157,14 +163,14 @@ class Batch(BaseBatch):
         self._slack_bounds = np.array([[site.slack_bound] for site in sites])[plays]
 
     def _restart(self, which: Array, starts: Array) -> None:
-        kernels.restart(self.world, self.samples, self.streams, which, starts[kernels.SOLE])
+        kernels.restart(self.world, self.samples, self.team, self.streams, which, starts)
 
-    def _why_illegal(self, copy: int, action: int) -> str:
+    def _why_illegal(self, copy: int, action: int, patroller: int = 0) -> str:
         ids = self.scenario_of(copy).ids
-        return f"no edge leads from {ids[self.position(copy)]!r} to {ids[action]!r}"
+        return f"no edge leads from {ids[self.position(copy, patroller)]!r} to {ids[action]!r}"
 
     def _space(self, horizon: int) -> spaces.Space:
-        state: spaces.Space = spaces.MultiDiscrete([self.n + 1] * horizon)
+        state: spaces.Space = spaces.MultiDiscrete([self.n + 1] * horizon * self.patrollers)
         if self.world.kind == dynamics.PERFECT:
             state = spaces.Box(1, horizon + 1, (self.n,), np.int32)
         if not self.world.strategic:

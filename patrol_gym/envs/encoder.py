@@ -17,7 +17,6 @@ from gymnasium import spaces
 from patrol_gym.compiled import Array, lean_kernel
 from patrol_gym.envs.base import BaseBatch
 from patrol_gym.envs.batch import Batch
-from patrol_gym.envs.kernels import SOLE
 from patrol_gym.envs.tasks import STREETS
 from patrol_gym.errors import PatrolError
 from patrol_gym.limits import check_limit
@@ -142,6 +141,8 @@ def encoder_of(batch: BaseBatch) -> Encoder:
     """The encoder of the scenarios that a batch is playing now."""
     if not isinstance(batch, Batch):
         raise PatrolError(f"{batch.task.id} needs no PatrolFeatures: it observes features already")
+    if batch.team is not None:
+        raise PatrolError(f"{batch.task.id} has only its plain observation")
     if "encoder" not in batch.derived:
         batch.derived["encoder"] = Encoder(batch)
     return batch.derived["encoder"]
@@ -150,7 +151,7 @@ def encoder_of(batch: BaseBatch) -> Encoder:
 def encode_state(batch: Batch, index: Any = ..., features: bool = True) -> tuple[Array, Array]:
     """The features and potentials of all of a batch's copies, or of copy number `index`."""
     encoder, rows = encoder_of(batch), index if index is ... else slice(index, index + 1)
-    positions = batch.world.now.positions[SOLE, rows]
+    positions = batch.world.now.positions[0, rows]
     return encoder.encode(batch.observe(rows), encoder.sites[rows], features, positions)
 
 

@@ -1,6 +1,9 @@
 """One period of a patrol, compiled. The single and vector environments both run this code.
 
 A step is a few passes over a range of copies. Each touches few arrays, which keeps it in registers.
+
+`team` is None for the ids of one patroller, whose loops over the patrollers then compile away.
+Otherwise it marks who still patrols, shape (N, K). Patroller k of copy i has seat i · K + k.
 """
 
 from __future__ import annotations
@@ -20,16 +23,15 @@ Copy = np.uint32
 TRAIL = 16
 """How many recent positions are kept for rendering."""
 
-SOLE = 0
-"""The patroller's row in `State.positions`. Its uses are where a team would need a loop."""
+Team = Array | None
 
 
 class State(NamedTuple):
     """Where N copies of K patrollers stand. Every observation is derived from it."""
 
-    positions: Array  # (K, N): each patroller's node; K is 1
+    positions: Array  # (K, N): each patroller's node
     clock: Array  # (N,): periods since the reset
-    visits: Array  # (N, n) ages or (N, B) a history, as `dynamics` keeps them
+    visits: Array  # (N, n) ages or (N, B·K) a history, as `dynamics` keeps them
     slack: Array  # (N, n): unclipped; (N, 0) unless strategic
 
 
@@ -48,9 +50,9 @@ class World(NamedTuple):
     # The copies.
     site: Array  # (N,): which scenario
     now: State
-    mask: Array  # (N, n): the legal moves from the position
-    trail: Array  # (TRAIL, N): the position at each clock % TRAIL
-    invalid: Array  # (N,)
+    mask: Array  # (N·K, n): the legal moves from each seat's position
+    trail: Array  # (TRAIL, N·K): the position at each clock % TRAIL
+    invalid: Array  # (N·K,)
     scratch: Array  # (n,)
 
 
@@ -67,34 +69,67 @@ class Samples(NamedTuple):
 
 
 @inlined
-def _arrive(w: World, low: Copy, high: Copy) -> None:
-    """Record the copies' positions, and mark the moves from there."""
-    for i in range(low, high):
-        w.trail[w.now.clock[i] & (TRAIL - 1), i] = w.now.positions[SOLE, i]
-    flat = w.mask[low:high].flat
-    for k in range(len(flat)):
-        flat[k] = 0
-    for i in range(low, high):
-        firsts, node = w.first[w.site[i]], w.now.positions[SOLE, i]
-        first, last = firsts[node], firsts[node + 1] - np.uint64(1)
-        # A loop whose length differs from copy to copy stalls the processor, so most repeat a move.
-        for k in range(max(np.uint64(w.usual_degree), last - first + np.uint64(1))):
-            w.mask[i, w.to[min(first + k, last)]] = 1
+def _size(team: Team) -> int:
+    return 1 if team is None else team.shape[1]
 
 
 @inlined
-def _move(w: World, low: Copy, high: Copy, actions: Array) -> None:
+def _seat(team: Team, i: int | Copy, k: int) -> np.uint64:
+    return np.uint64(i) * np.uint64(_size(team)) + np.uint64(k)
+
+
+@inlined
+def _patrols(team: Team, i: int, k: int) -> bool:
+    return True if team is None else team[i, k]
+
+
+@inlined
+def _pays_before_moving(w: World, team: Team) -> bool:
+    return team is None and dynamics.pays_before_moving(w.kind)
+
+
+@inlined
+def _arrive(w: World, team: Team, low: Copy, high: Copy) -> None:
+    """Record the copies' positions, and mark the moves from there."""
+    for i in range(low, high):
+        for k in range(_size(team)):
+            w.trail[w.now.clock[i] & (TRAIL - 1), _seat(team, i, k)] = w.now.positions[k, i]
+    flat = w.mask[_seat(team, low, 0) : _seat(team, high, 0)].flat
+    for cell in range(len(flat)):
+        flat[cell] = 0
+    for i in range(low, high):
+        for k in range(_size(team)):
+            firsts, node = w.first[w.site[i]], w.now.positions[k, i]
+            first, last = firsts[node], firsts[node + 1] - np.uint64(1)
+            # A loop whose length differs from copy to copy stalls the processor, so most repeat.
+            for move in range(max(np.uint64(w.usual_degree), last - first + np.uint64(1))):
+                w.mask[_seat(team, i, k), w.to[min(first + move, last)]] = 1
+
+
+@inlined
+def _visit(w: World, team: Team, i: int) -> None:
+    for k in range(_size(team)):
+        if _patrols(team, i, k):
+            dynamics.visit(w.kind, w.now.visits[i], w.now.positions[k, i], k)
+        else:
+            dynamics.abstain(w.kind, w.now.visits[i], len(w.scratch), k)
+
+
+@inlined
+def _move(w: World, team: Team, low: Copy, high: Copy, actions: Array) -> None:
     """Make each move, or stay if it is illegal."""
     for i in range(low, high):
-        action = np.uint32(actions[i])
-        legal = w.mask[i, action]
-        w.now.positions[SOLE, i] += legal * (np.int64(action) - w.now.positions[SOLE, i])
-        w.invalid[i] = legal == 0
+        for k in range(_size(team)):
+            seat = _seat(team, i, k)
+            action = np.uint32(actions[seat])
+            legal = w.mask[seat, action]
+            w.now.positions[k, i] += legal * (np.int64(action) - w.now.positions[k, i])
+            w.invalid[seat] = legal == 0
         w.now.clock[i] += 1
-    dynamics.elapse(w.kind, w.now.visits[low:high].flat, w.loss.shape[2] - 2)
+    dynamics.elapse(w.kind, w.now.visits[low:high].flat, w.loss.shape[2] - 2, _size(team))
     for i in range(low, high):
-        dynamics.visit(w.kind, w.now.visits[i], w.now.positions[SOLE, i])
-    _arrive(w, low, high)
+        _visit(w, team, i)
+    _arrive(w, team, low, high)
 
 
 @inlined
@@ -121,12 +156,25 @@ def _run_period(w: World, s: Samples, i: int, now: int) -> None:
 
 
 @inlined
-def _pay(w: World, s: Samples | None, low: Copy, high: Copy, moved: int, rewards: Array) -> None:
+def _inspect(w: World, s: Samples, team: Team, i: int) -> None:
+    """Let each patroller try to catch the attacks under way at its node."""
+    s.caught[i, :] = 0
+    for k in range(_size(team)):
+        if _patrols(team, i, k):
+            node, detection = w.now.positions[k, i], w.detection[w.site[i]]
+            s.caught[i, node] += attacks.inspect(s.due[i, node], detection[node], s.streams, i)
+
+
+@inlined
+def _pay(
+    w: World, s: Samples | None, team: Team, low: Copy, high: Copy, moved: int, rewards: Array
+) -> None:
     """Let a period's attacks finish, in expectation or one by one."""
     for i in range(low, high):
         site = w.site[i]
         if s is None:
-            dynamics.expect(w.kind, w.now.visits[i], w.loss[site], w.detection[site], w.scratch)
+            visits, loss, detection = w.now.visits[i], w.loss[site], w.detection[site]
+            dynamics.expect_team(w.kind, visits, loss, detection, w.scratch, _size(team))
             rewards[i] = _reward(w, i, w.scratch, w.weight[site])
         else:
             _run_period(w, s, i, w.now.clock[i] - moved)
@@ -135,67 +183,72 @@ def _pay(w: World, s: Samples | None, low: Copy, high: Copy, moved: int, rewards
 
 @inlined
 def _step(
-    w: World, s: Samples | None, low: Copy, high: Copy, actions: Array, rewards: Array
+    w: World, s: Samples | None, team: Team, low: Copy, high: Copy, actions: Array, rewards: Array
 ) -> None:
     for moved in range(2):
-        if dynamics.pays_before_moving(w.kind) != moved:
-            _pay(w, s, low, high, moved, rewards)
+        if _pays_before_moving(w, team) != moved:
+            _pay(w, s, team, low, high, moved, rewards)
         if not moved:
-            _move(w, low, high, actions)
+            _move(w, team, low, high, actions)
             if s is not None:
                 for i in range(low, high):
-                    node, detection = w.now.positions[SOLE, i], w.detection[w.site[i]]
-                    s.caught[i, :] = 0
-                    s.caught[i, node] = attacks.inspect(
-                        s.due[i, node], detection[node], s.streams, i
-                    )
+                    _inspect(w, s, team, i)
 
 
 @lean_kernel
-def step_all(w: World, s: Samples | None, actions: Array, limit: int, rewards: Array) -> int:
+def step_all(
+    w: World, s: Samples | None, team: Team, actions: Array, limit: int, rewards: Array
+) -> int:
     """Step every copy whose clock is short of `limit`, and count those that reach it.
 
-    If an action is out of range nothing moves, and the count is −1.
+    `actions` has one for each seat. If one is out of range nothing moves, and the count is −1.
     """
-    outside, latest = False, 0
-    for i in range(len(actions)):
-        outside |= (actions[i] < 0) | (actions[i] >= w.mask.shape[1])
+    outside, latest, copies = False, 0, len(rewards)
+    for i in range(copies):
+        for k in range(_size(team)):
+            action = actions[_seat(team, i, k)]
+            outside |= (action < 0) | (action >= w.mask.shape[1])
         latest = max(latest, w.now.clock[i])
     if outside:
         return -1
     low, ended = 0, 0
-    while low < len(actions):
-        high = len(actions) if latest < limit - 1 else low
-        while high < len(actions) and w.now.clock[high] < limit:
+    while low < copies:
+        high = copies if latest < limit - 1 else low
+        while high < copies and w.now.clock[high] < limit:
             ended += w.now.clock[high] == limit - 1
             high += 1
-        _step(w, s, Copy(low), Copy(high), actions, rewards)
-        if high < len(actions):
+        _step(w, s, team, Copy(low), Copy(high), actions, rewards)
+        if high < copies:
             rewards[high] = 0.0
         low = high + 1
     return ended
 
 
 @lean_kernel
-def restart(w: World, s: Samples | None, streams: Array, which: Array, starts: Array) -> None:
-    """Reset the copies marked in `which`. A start of −1 is drawn from the copy's stream."""
+def restart(
+    w: World, s: Samples | None, team: Team, streams: Array, which: Array, starts: Array
+) -> None:
+    """Reset the copies marked in `which`. `starts` has shape (K, N), and a −1 in it is drawn."""
     n, horizon = w.loss.shape[1], w.loss.shape[2] - 2
     for i in range(len(which)):
         if not which[i]:
             continue
-        start = starts[i] if starts[i] >= 0 else int(uniform(streams, i) * n)
-        w.now.positions[SOLE, i], w.now.clock[i], w.invalid[i] = start, 0, False
+        for k in range(_size(team)):
+            start = starts[k, i] if starts[k, i] >= 0 else int(uniform(streams, i) * n)
+            w.now.positions[k, i], w.invalid[_seat(team, i, k)] = start, False
+        w.now.clock[i] = 0
         w.now.slack[i, :] = 0.0
-        dynamics.begin(w.kind, w.now.visits[i], start, n, horizon)
-        _arrive(w, Copy(i), Copy(i + 1))
+        dynamics.begin(w.kind, w.now.visits[i], int(w.now.positions[0, i]), n, horizon)
+        _visit(w, team, i)
+        _arrive(w, team, Copy(i), Copy(i + 1))
         if s is not None:
             # Attacks have been arriving since long before, so the first step has the right mean.
             s.due[i, :, :] = 0
-            late = 0 if dynamics.pays_before_moving(w.kind) else 1
+            late = 0 if _pays_before_moving(w, team) else 1
             slots = s.slots[w.site[i]]
             for now in range(slots - late):
                 _run_period(w, s, i, now)
-            attacks.inspect(s.due[i, start], w.detection[w.site[i], start], streams, i)
+            _inspect(w, s, team, i)
             if late:
                 _run_period(w, s, i, slots - 1)
             s.caught[i, :] = 0

@@ -26,7 +26,7 @@ class Observer:
         self.plain = self._encoded is None
         self.space = encoder_of(self._encoded).space if self._encoded else batch.observation_space
         if mask_in_observation:
-            mask = spaces.Box(0, 1, (batch.actions,), np.int8)
+            mask = spaces.Box(0, 1, batch.masks(0).shape, np.int8)
             self.space = spaces.Dict({"action_mask": mask, "observation": self.space})
 
     def observe(self, index: Any = ...) -> Any:

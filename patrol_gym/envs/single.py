@@ -219,3 +219,43 @@ class PatrolStreetsEnv(BasePatrolEnv):
     def far_ends(self) -> list[NodeId]:
         """The node that each legal action leads to."""
         return self._batch.far_ends(0)
+
+
+class PatrolTeamEnv(BasePatrolEnv):
+    """`PatrolTeam-v0`: one controller moves K patrollers at once; random attackers, any detection.
+
+    ## Actions
+    `MultiDiscrete([n] * K)`: each patroller's next node. One whose move is illegal stays put.
+
+    ## Observation
+    A `Dict`:
+
+    - `positions`: each patroller's node.
+    - `previous`: its node a period ago; at time 0, where it is.
+    - `state`: with perfect detection, each node's age, as in `Patrol-v0`. Otherwise the visits of
+      the last B periods, newest first and K to a period, with n for "none yet".
+
+    ## Reward
+    Minus the expected cost of the attacks that finish in the period after the move.
+
+    ## Start
+    Time 0, with each patroller at a node drawn from the seed. `start` is one node for all, or a
+    list with one for each.
+
+    ## Info
+    - `action_mask`: int8, shape (K · n,), each patroller's n in turn, as MaskablePPO reads it.
+    - `invalid_action`: a bool for each patroller.
+
+    `patrollers` is K, 2 by default, and the default scenario is `museum`. See `BasePatrolEnv` for
+    the rest.
+    """
+
+    task = tasks.TEAM
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        batch = self._batch
+        nodes = batch.check(0, action).astype(np.int64)
+        (batch.stepper or batch.compile())(nodes, batch.limit, self._reward)
+        if self._screen.mode == "human":
+            self.render()
+        return self._observe(0), self._reward.item(), False, False, batch.info(0)

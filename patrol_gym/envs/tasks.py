@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import gymnasium as gym
 
 from patrol_gym.errors import PatrolError, suggest
+from patrol_gym.policy import TEAM_ID
 from patrol_gym.scenario import Scenario
 
 EPISODE_STEPS = 200
@@ -21,6 +22,15 @@ class Task:
     """The stem of its classes' names."""
     default_scenario: str
     summary: str
+    teams: bool = False
+    """Whether it takes `patrollers`."""
+
+    def check_team(self, patrollers: int) -> None:
+        """Refuse a team, if this id is for one patroller."""
+        if patrollers > 1 and not self.teams:
+            raise PatrolError(
+                f"{self.id} is for one patroller; for {patrollers}, use {TEAM.id} or {STREETS.id}"
+            )
 
 
 PERFECT = Task("Patrol-v0", "Patrol", "museum", "Random attackers, perfect detection")
@@ -31,11 +41,16 @@ STRATEGIC = Task(
     "PatrolStrategic-v0", "PatrolStrategic", "museum", "A strategic attacker, any detection"
 )
 STREETS = Task(
-    "PatrolStreets-v0", "PatrolStreets", "town-300", "A step is a street; any detection, any size"
+    "PatrolStreets-v0",
+    "PatrolStreets",
+    "town-300",
+    "A step is a street; any detection, any size",
+    True,
 )
+TEAM = Task(TEAM_ID, "PatrolTeam", "museum", "Several patrollers at once, any detection", True)
 NODE_TASKS = {task.id: task for task in (PERFECT, IMPERFECT, STRATEGIC)}
 """Those whose action is one patroller's next node."""
-TASKS = NODE_TASKS | {STREETS.id: STREETS}
+TASKS = NODE_TASKS | {task.id: task for task in (STREETS, TEAM)}
 
 
 def task_for(scenario: Scenario, env_id: str | None = None) -> Task:

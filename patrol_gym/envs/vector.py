@@ -210,3 +210,9 @@ class PatrolStreetsVectorEnv(BasePatrolVectorEnv):
     """Copies of `PatrolStreets-v0`. The scenarios of a list may differ in size."""
 
     task = tasks.STREETS
+
+
+class PatrolTeamVectorEnv(BasePatrolVectorEnv):
+    """Copies of `PatrolTeam-v0`. The actions have shape (num_envs, patrollers)."""
+
+    task = tasks.TEAM

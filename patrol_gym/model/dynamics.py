@@ -10,15 +10,17 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.model import imperfect, perfect
 
 PERFECT, IMPERFECT = 0, 1
 
 
-def state_size(kind: int, n: int, horizon: int) -> int:
+def state_size(kind: int, n: int, horizon: int, patrollers: int = 1) -> int:
     """The length of a state."""
-    return n if kind == PERFECT else horizon
+    return n if kind == PERFECT else horizon * patrollers
 
 
 @lean_kernel
@@ -38,21 +40,28 @@ def advance(kind: int, state: Array, node: int, horizon: int) -> None:
 
 
 @inlined
-def elapse(kind: int, states: Any, horizon: int) -> None:
+def elapse(kind: int, states: Any, horizon: int, patrollers: int = 1) -> None:
     """The first half of `advance`. It takes one state, or many laid end to end."""
     if kind == PERFECT:
         perfect.elapse(states, horizon + 1)
     else:
-        imperfect.elapse(states)
+        imperfect.elapse(states, patrollers)
 
 
 @inlined
-def visit(kind: int, state: Array, node: int) -> None:
-    """The second half of `advance`."""
+def visit(kind: int, state: Array, node: int, patroller: int = 0) -> None:
+    """The second half of `advance`. Each of a team does this, or else `abstain`."""
     if kind == PERFECT:
         perfect.visit(state, node)
     else:
-        imperfect.visit(state, node)
+        imperfect.visit(state, node, patroller)
+
+
+@inlined
+def abstain(kind: int, state: Array, n: int, patroller: int) -> None:
+    """Record that a patroller inspects nothing in the new period."""
+    if kind != PERFECT:
+        imperfect.visit(state, n, patroller)
 
 
 @lean_kernel
@@ -64,10 +73,18 @@ def position(kind: int, state: Array) -> int:
 @lean_kernel
 def expect(kind: int, state: Array, table: Array, detection: Array, out: Array) -> None:
     """out[j] = the mean of table[j, age of j]. With the model's `loss`, that is a period's loss."""
+    expect_team(kind, state, table, detection, out, 1)
+
+
+@inlined
+def expect_team(
+    kind: int, state: Array, table: Array, detection: Array, out: Array, patrollers: int
+) -> None:
+    """`expect`, for the visits of so many patrollers."""
     if kind == PERFECT:
         perfect.expect(state, table, out)
     else:
-        imperfect.expect(state, table, detection, out)
+        imperfect.expect(state, table, detection, out, patrollers)
 
 
 @inlined
@@ -91,3 +108,17 @@ def are_states(kind: int, states: Array, n: int, horizon: int) -> bool:
         in_range = ((states >= 1) & (states <= horizon + 1)).all()
         return bool(in_range and ((states == 1).sum(axis=1) == 1).all())
     return bool(((states >= 0) & (states <= n)).all() and (states[:, 0] < n).all())
+
+
+def are_team_states(kind: int, states: Array, positions: Array, n: int, horizon: int) -> bool:
+    """Whether every row is in range, and its newest visits are to that row of `positions`."""
+    patrollers = positions.shape[1]
+    if states.shape != (len(positions), state_size(kind, n, horizon, patrollers)):
+        return False
+    if positions.min() < 0 or positions.max() >= n:
+        return False
+    if kind == PERFECT:
+        newest = np.take_along_axis(states, positions, axis=1) == 1
+        return bool(states.min() >= 1 and states.max() <= horizon + 1 and newest.all())
+    newest = states[:, :patrollers] == positions
+    return bool(states.min() >= 0 and states.max() <= n and newest.all())

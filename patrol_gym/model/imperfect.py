@@ -1,4 +1,5 @@
 """Imperfect detection. The state is the history: the last B visits, newest first, n for "none".
+A team's has an entry for each patroller in each period.
 
 An attack meets inspections that each succeed with chance α. So a node's age, the periods since
 its last successful inspection, is random: it is that of the i-th newest visit with chance
@@ -23,17 +24,17 @@ def begin(history: Array, start: int, none: int) -> None:
 
 
 @inlined
-def elapse(history: Any) -> None:
-    """Let one period pass. The newest entry means nothing until `visit` sets it."""
-    for back in range(len(history) - 1):
-        k = np.uint64(len(history) - 2 - back)
-        history[k + np.uint64(1)] = history[k]
+def elapse(history: Any, patrollers: int) -> None:
+    """Let one period pass. The newest entries mean nothing until `visit` sets them."""
+    for back in range(len(history) - patrollers):
+        k = np.uint64(len(history) - patrollers - 1 - back)
+        history[k + np.uint64(patrollers)] = history[k]
 
 
 @inlined
-def visit(history: Array, node: int) -> None:
+def visit(history: Array, node: int, patroller: int) -> None:
     """Record the new period's visit."""
-    history[0] = node
+    history[patroller] = node
 
 
 @inlined
@@ -43,7 +44,7 @@ def blend(detection: float, found: Any, missed: Any) -> Any:
 
 
 @inlined
-def expect(history: Array, table: Array, detection: Array, out: Array) -> None:
+def expect(history: Array, table: Array, detection: Array, out: Array, patrollers: int) -> None:
     """out[j] = the mean of table[j, age of j], folding in the visits from oldest to newest."""
     n, never = table.shape[0], table.shape[1] - 1
     for j in range(n):
@@ -51,7 +52,7 @@ def expect(history: Array, table: Array, detection: Array, out: Array) -> None:
     for k in range(len(history) - 1, -1, -1):
         node = np.uint32(history[k])
         if node < n:
-            out[node] = blend(detection[node], table[node, k + 1], out[node])
+            out[node] = blend(detection[node], table[node, k // patrollers + 1], out[node])
 
 
 def own_states(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import pickle
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle, islice
 from typing import Any
 
@@ -12,21 +12,25 @@ import numpy as np
 
 from patrol_gym.compiled import Array
 from patrol_gym.policy import Policy
-from patrol_gym.rollout.play import Rollout, untensored
+from patrol_gym.rollout.play import Rollout, Spots, untensored
 from patrol_gym.scenario import NodeId
 
 CHECK_STEPS = 4000
 """Moves that are checked against a walk. Draws that change 1 move in 200 pass with chance 2e-9."""
 
 
-def settle(play: Rollout, max_steps: int) -> tuple[list[int], list[int]]:
-    """Play on until all that can be seen repeats. Returns the walk, and its lap if it closed."""
+def settle(play: Rollout, max_steps: int) -> tuple[list[Spots], list[list[int]]]:
+    """Play on until all that can be seen repeats. Returns the walk, and if it closed, the routes
+    from there on."""
     batch, policy = play.batch, play.policy
     blind = play.strategic and isinstance(policy, Policy) and not policy.reads_slack
     slack = _SlackWatch(batch) if play.strategic and not blind else None
     seen: dict[bytes, int] = {}
-    walk: list[int] = []
+    walk: list[Spots] = []
+    foresees = play.trusted and batch.patrollers > 1
     for step in range(max_steps + 1):
+        if foresees and (routes := policy._routes_ahead(play.memory)):
+            return walk, [shortest_period(route[-1:] + route[:-1]) for route in routes]
         if play.deciding:
             shown = None if blind else play.observation
             known = batch.situation(0) + _as_bytes([shown, play.memory])
@@ -34,19 +38,22 @@ def settle(play: Rollout, max_steps: int) -> tuple[list[int], list[int]]:
             if slack is not None:
                 slack.record()
             if key in seen and (slack is None or slack.repeats_since(seen[key])):
-                return walk, walk[seen[key] :]
+                return walk, [
+                    shortest_period(list(own)) for own in zip(*walk[seen[key] :], strict=True)
+                ]
             seen[key] = step
         walk.append(play.step(deterministic=True))
     return walk[:max_steps], []
 
 
-def keeps_to(play: Rollout, lap: list[int], steps: int) -> bool:
-    """Whether the policy goes on round the lap for `steps` moves, and at least once."""
-    return _walks(play, islice(cycle(lap), max(steps, len(lap))), deterministic=True)
+def keeps_to(play: Rollout, routes: list[list[int]], steps: int) -> bool:
+    """Whether the policy goes on round the routes for `steps` moves, and at least once."""
+    spots = zip(*map(cycle, routes), strict=False)
+    return _walks(play, islice(spots, max(steps, *map(len, routes))), deterministic=True)
 
 
 def retraces(
-    play: Rollout, start: NodeId, walk: list[int], steps: int, deterministic: bool = True
+    play: Rollout, start: list[NodeId], walk: list[Spots], steps: int, deterministic: bool = True
 ) -> bool:
     """Whether new episodes from `start` all begin with `walk`: enough of them for `steps` moves."""
     for episode in range(max(1, steps // len(walk))):
@@ -56,8 +63,8 @@ def retraces(
     return True
 
 
-def _walks(play: Rollout, nodes: Iterable[int], deterministic: bool) -> bool:
-    return all(play.step(deterministic) == node for node in nodes)
+def _walks(play: Rollout, walk: Iterable[Spots], deterministic: bool) -> bool:
+    return all(play.step(deterministic) == spots for spots in walk)
 
 
 def shortest_period(cycle: list[int]) -> list[int]:
@@ -69,10 +76,31 @@ def shortest_period(cycle: list[int]) -> list[int]:
 
 def longest_loop(walk: list[int]) -> list[int]:
     """A route from a walk that never settles: its longest closed stretch past its first tenth."""
-    walk, first = walk[len(walk) // 10 :], dict[int, int]()
+    return longest_loops([(node,) for node in walk])[0]
+
+
+def longest_loops(walk: Sequence[Sequence[int]]) -> list[list[int]]:
+    """The same for a team, who may never all be back at once. Each route is closed by itself.
+
+    Routes of unequal lengths would drift apart, and lose what the team gains by walking in step. So
+    each patroller repeats its stretch while that fits into the time of them all, and then waits.
+    """
+    walks = [list(own) for own in zip(*walk[len(walk) // 10 :], strict=True)]
+    stretches = [_longest_stretch(own) for own in walks]
+    first = min(begin for begin, _ in stretches)
+    length, routes = max(end for _, end in stretches) - first, []
+    for own, (begin, end) in zip(walks, stretches, strict=True):
+        laps, waits = divmod(length, end - begin)
+        route, late = own[begin:end] * laps + [own[begin]] * waits, begin - first
+        routes.append(shortest_period(route[length - late :] + route[: length - late]))
+    return routes
+
+
+def _longest_stretch(walk: list[int]) -> tuple[int, int]:
+    first: dict[int, int] = {}
     stretches = [(first.setdefault(node, step), step) for step, node in enumerate(walk)]
     begin, end = max(stretches, key=lambda stretch: stretch[1] - stretch[0])
-    return shortest_period(walk[begin : max(end, begin + 1)])
+    return begin, max(end, begin + 1)
 
 
 def _as_bytes(value: Any) -> bytes:

@@ -10,15 +10,8 @@ import numpy as np
 from patrol_gym.errors import NoPatternError, whole_number
 from patrol_gym.policy import Policy
 from patrol_gym.readers import load_scenario
-from patrol_gym.rollout.cycles import (
-    CHECK_STEPS,
-    keeps_to,
-    longest_loop,
-    retraces,
-    settle,
-    shortest_period,
-)
-from patrol_gym.rollout.play import BLANK_NORMALISER, Rollout
+from patrol_gym.rollout.cycles import CHECK_STEPS, keeps_to, longest_loops, retraces, settle
+from patrol_gym.rollout.play import BLANK_NORMALISER, Rollout, Spots
 from patrol_gym.rollout.stage import Form, Wrappers
 from patrol_gym.scenario import NodeId, Scenario
 
@@ -28,21 +21,27 @@ _ESTIMATE = "estimate its cost with simulate, or with score_game for the game"
 class UnsettledError(NoPatternError):
     """No state repeated. `walk` holds the nodes so far, so that an estimate need not play again."""
 
-    def __init__(self, message: str, walk: Sequence[int] = ()) -> None:
+    def __init__(self, message: str, walk: Sequence[Spots] = ()) -> None:
         super().__init__(message)
         self.walk = walk
 
 
 def default_start(scenario: Scenario) -> NodeId:
     """The first place of largest cost · rate."""
-    weight = np.where(scenario.is_place, scenario.costs * scenario.rates, -1.0)
-    return scenario.ids[int(weight.argmax())]
+    return default_starts(scenario, 1)[0]
+
+
+def default_starts(scenario: Scenario, patrollers: int) -> list[NodeId]:
+    """The places of largest cost · rate, one for each patroller while they last."""
+    places = np.flatnonzero(scenario.is_place)
+    order = places[np.argsort(-(scenario.costs * scenario.rates)[places], kind="stable")]
+    return [scenario.ids[node] for node in np.resize(order, patrollers)]
 
 
 def follow(
     scenario: Scenario | str,
     policy: Any,
-    start: NodeId | None = None,
+    start: NodeId | Sequence[NodeId] | None = None,
     env_id: str | None = None,
     wrappers: Wrappers = (),
     max_steps: int = 100_000,
@@ -51,7 +50,8 @@ def follow(
     *,
     check_steps: int = CHECK_STEPS,
     close: bool = False,
-) -> list[NodeId]:
+    patrollers: int | None = None,
+) -> list[Any]:
     """The pattern that a deterministic policy settles into; `evaluate` then scores it exactly.
 
     `policy` has Stable-Baselines3's `predict`, or is a function from an observation to an
@@ -68,20 +68,32 @@ def follow(
     new episodes for as many again; 0 skips both checks. If it does not, or nothing repeats within
     `max_steps` periods, this raises `NoPatternError`. With `close`, a walk that never repeats
     gives its longest closed stretch: a legal route, which the policy walks once.
+
+    With `patrollers`, or a policy that shows a team of its own, it returns routes: a pattern for
+    each patroller, all in step. They play `PatrolTeam-v0` by default, and start at the places of
+    largest cost · rate, unless `start` is a node or lists one for each. `close` then closes each
+    route by itself, and keeps them in step by stays.
     """
     scenario = load_scenario(scenario)
     max_steps = whole_number("max_steps", max_steps, 1)
     check_steps = whole_number("check_steps", check_steps, 0)
     if isinstance(policy, Policy) and (policy.randomised or policy.draws_per_episode):
         raise NoPatternError(f"this policy draws its moves, so it has no pattern; {_ESTIMATE}")
-    play = Rollout(scenario, policy, Form(env_id, observation, mask_in_observation), wrappers)
+    form = Form(env_id, observation, mask_in_observation, patrollers)
+    play = Rollout(scenario, policy, form, wrappers)
     if play.blank_normaliser:
         raise NoPatternError(BLANK_NORMALISER)
-    start = play.reset(0, default_start(scenario) if start is None else start)
-    walk, lap = settle(play, max_steps)
-    if not lap and close:
-        return [scenario.ids[node] for node in longest_loop(walk)]
-    if not lap:
+    size = play.batch.patrollers
+    start = play.reset(0, default_starts(scenario, size) if start is None else start)
+
+    def named(routes: list[list[int]]) -> list[Any]:
+        patterns = [[scenario.ids[node] for node in route] for route in routes]
+        return patterns[0] if size == 1 and patrollers is None else patterns
+
+    walk, routes = settle(play, max_steps)
+    if not routes and close:
+        return named(longest_loops(walk))
+    if not routes:
         slack = " (its slack seldom does)" if play.strategic else ""
         raise UnsettledError(
             f"no state repeated within the limit of {max_steps:,} steps{slack}, so the policy has "
@@ -91,10 +103,10 @@ def follow(
         )
     checked = check_steps and not play.trusted
     if checked and not (
-        keeps_to(play, lap, check_steps) and retraces(play, start, walk, check_steps)
+        keeps_to(play, routes, check_steps) and retraces(play, start, walk, check_steps)
     ):
         raise NoPatternError(
             "the policy moved in two ways from one state, so it has no pattern: it or a wrapper "
             f"draws its moves, or keeps memory outside predict's state; {_ESTIMATE}"
         )
-    return [scenario.ids[node] for node in shortest_period(lap)]
+    return named(routes)

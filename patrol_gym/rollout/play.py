@@ -11,7 +11,7 @@ import gymnasium as gym
 import numpy as np
 
 from patrol_gym.envs.base import BaseBatch
-from patrol_gym.envs.tasks import STRATEGIC, STREETS
+from patrol_gym.envs.tasks import STRATEGIC, STREETS, TEAM
 from patrol_gym.errors import PatrolError, PatrolNotice
 from patrol_gym.policy import Policy
 from patrol_gym.rollout.inspecting import layers
@@ -23,6 +23,9 @@ BLANK_NORMALISER = (
     "does not see what it was trained on; give a wrapper that sets its obs_rms to those of training"
 )
 _OUR_PACKAGES = ("patrol_gym", "patrol_baselines", "patrol_agents")
+
+Spots = tuple[int, ...]
+"""Each patroller's node at one time."""
 
 
 class Rollout:
@@ -48,7 +51,7 @@ class Rollout:
         self.trusted = ours and not wrappers
         """Whether the policy declares all its draws and shows all its memory."""
         self.strategic = self.batch.task == STRATEGIC
-        self._ahead: list[int] = []  # the rest of the street, last node first
+        self._ahead: list[Spots] = []  # the rest of the street, last period first
 
     @property
     def batch(self) -> BaseBatch:
@@ -60,8 +63,8 @@ class Rollout:
         """Whether the policy is asked at the next step: it is not in the middle of a street."""
         return not self._ahead
 
-    def reset(self, seed: int, start: NodeId | None) -> NodeId:
-        """Begin an episode at `start`, or at a node drawn from the seed. Returns that node."""
+    def reset(self, seed: int, start: Any) -> list[NodeId]:
+        """Begin an episode at `start`, or at nodes drawn from the seed. Returns those nodes."""
         if self.blank_normaliser:
             warnings.warn(BLANK_NORMALISER, PatrolNotice, stacklevel=3)
         self.observation, self._info = self.env.reset(seed=seed, options={"start": start})
@@ -69,21 +72,21 @@ class Rollout:
         self._fresh, self._ahead = True, []
         if self.batch.scenario_of(0).fingerprint != self.scenario.fingerprint:
             raise PatrolError("a wrapper changed the scenario; leave it out when scoring")
-        return self.scenario.ids[self.batch.position(0)]
+        return [self.scenario.ids[self.batch.position(0, k)] for k in range(self.batch.patrollers)]
 
-    def step(self, deterministic: bool) -> int:
-        """Let a period pass. Returns the node that the patroller reaches."""
-        if self.deciding:
+    def step(self, deterministic: bool) -> Spots:
+        """Let a period pass. Returns the nodes that the patrollers reach."""
+        while self.deciding:  # On streets, one patroller's turn may take no time.
             self._ahead = self._move(deterministic)[::-1]
         return self._ahead.pop()
 
-    def _move(self, deterministic: bool) -> list[int]:
+    def _move(self, deterministic: bool) -> list[Spots]:
         batch = self.batch
         action, period = self._choose(deterministic), batch.clock[0]
         self.observation, _, terminated, truncated, self._info = self.env.step(action)
         if terminated or truncated:
             raise PatrolError("a wrapper ended the episode; leave out time limits when scoring")
-        walked = batch.walked(0)[:, 0].tolist()
+        walked = [tuple(nodes) for nodes in batch.walked(0).tolist()]
         if batch.clock[0] != period + len(walked):
             usual = "one street" if batch.task == STREETS else "one period"
             raise PatrolError(f"a wrapper made a step last other than {usual}; leave it out")
@@ -108,9 +111,13 @@ class Rollout:
                 f"the policy failed on an observation of {dtype} ({error}); cast it to float in "
                 'the policy, or train and score with observation="float"'
             ) from error
-        if isinstance(action, tuple) and len(action) == 2:
+        team = self.batch.task == TEAM
+        # A pair of bare nodes is the action of a team of two.
+        if isinstance(action, tuple) and len(action) == 2 and (not team or np.ndim(action[0])):
             action, self.memory = action
         action = untensored(action)
+        if team:
+            return np.ravel(action)
         return np.asarray(action).reshape(())[()] if np.size(action) == 1 else action
 
     def _mask(self) -> Any:

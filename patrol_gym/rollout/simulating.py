@@ -12,7 +12,7 @@ from patrol_gym.compiled import Array, lean_kernel
 from patrol_gym.errors import whole_number
 from patrol_gym.model import Model, dynamics, model_of
 from patrol_gym.readers import load_scenario
-from patrol_gym.rollout.play import Rollout
+from patrol_gym.rollout.play import Rollout, Spots
 from patrol_gym.rollout.stage import Form, Wrappers
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.walks import distances
@@ -38,19 +38,24 @@ def simulate(
     deterministic: bool = False,
     observation: str | None = None,
     mask_in_observation: bool | None = None,
+    *,
+    patrollers: int | None = None,
 ) -> Estimate:
     """Estimate the cost rate of a policy that has no pattern, such as a randomised one.
 
-    Each episode starts at a random node. It runs long enough to forget the start and to cross the
+    Each episode starts at random nodes. It runs long enough to forget the start and to cross the
     map, and then averages the expected cost over `steps` periods. The interval is Student's, over
     the episodes. The other arguments are as for `follow`.
     """
     scenario = load_scenario(scenario)
     episodes, steps = whole_number("episodes", episodes, 2), whole_number("steps", steps, 1)
-    play = Rollout(scenario, policy, Form(env_id, observation, mask_in_observation), wrappers)
+    form = Form(env_id, observation, mask_in_observation, patrollers)
+    play = Rollout(scenario, policy, form, wrappers)
     model, means = model_of(scenario), np.zeros(episodes)
     farthest = int(distances(model.moves, [model.start]).max())
     warm_up = max(model.horizon, 2 * farthest)
+    if play.batch.patrollers > 1:  # A team also has to forget how it took up its places.
+        warm_up = model.horizon + 2 * farthest
     for episode, own in enumerate(episode_seeds(seed, episodes)):
         play.reset(own, None)
         walk = [play.step(deterministic) for _ in range(warm_up + steps)]
@@ -58,26 +63,31 @@ def simulate(
     return _estimate(means)
 
 
-def estimate_from(scenario: Scenario, walk: Sequence[int], stretches: int) -> Estimate:
+def estimate_from(scenario: Scenario, walk: Sequence[Spots], stretches: int) -> Estimate:
     """The cost rate of one long walk. Its first tenth is left out, and the rest is cut into
     stretches that stand for episodes."""
     costs = costs_along(model_of(scenario), walk)[len(walk) // 10 :]
     return _estimate(np.array([part.mean() for part in np.array_split(costs, stretches)]))
 
 
-def costs_along(model: Model, walk: Sequence[int]) -> Array:
-    """The cost of each period of a walk that begins with no earlier visits."""
-    costs = np.empty(len(walk))
-    _fill_costs(model, model.first_state(walk[0]), np.array(walk), np.empty(model.n), costs)
+def costs_along(model: Model, walk: Sequence[Spots] | Sequence[int]) -> Array:
+    """The cost of each period of a walk, a team's or one patroller's, with no earlier visits."""
+    spots, costs = np.array(walk, dtype=np.int64).reshape(len(walk), -1), np.empty(len(walk))
+    size = dynamics.state_size(model.kind, model.n, model.horizon, spots.shape[1])
+    _fill_costs(model, np.empty(size, dtype=np.int32), spots, np.empty(model.n), costs)
     return costs
 
 
 @lean_kernel
 def _fill_costs(model: Model, state: Array, walk: Array, loss: Array, costs: Array) -> None:
+    patrollers = walk.shape[1]
+    dynamics.begin(model.kind, state, walk[0, 0], len(loss), model.horizon)
     for step in range(len(walk)):
         if step:
-            dynamics.advance(model.kind, state, walk[step], model.horizon)
-        dynamics.expect(model.kind, state, model.loss, model.detection, loss)
+            dynamics.elapse(model.kind, state, model.horizon, patrollers)
+        for k in range(patrollers):
+            dynamics.visit(model.kind, state, walk[step, k], k)
+        dynamics.expect_team(model.kind, state, model.loss, model.detection, loss, patrollers)
         costs[step] = 0.0
         for node in range(len(loss)):
             costs[step] += model.weight[node] * loss[node]

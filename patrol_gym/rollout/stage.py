@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from patrol_gym.envs.tasks import TASKS, task_for
+from patrol_gym.envs.tasks import TASKS, TEAM, task_for
+from patrol_gym.errors import PatrolError
+from patrol_gym.plan import team_size
 from patrol_gym.rollout.inspecting import alike
 from patrol_gym.scenario import Scenario
 
@@ -22,6 +24,7 @@ class Form(NamedTuple):
     env_id: str | None = None
     observation: str | None = None
     mask_in_observation: bool | None = None
+    patrollers: int | None = None
 
 
 def stage(
@@ -30,11 +33,13 @@ def stage(
     """The environment, which never truncates. `usual_id` is for a policy that shows no choice."""
     owner, wrappers = getattr(policy, "__self__", policy), tuple(wrappers)
     form = form._replace(env_id=form.env_id or getattr(owner, "env_id", None))
-    forms = _forms(form, task_for(scenario, usual_id).id)
+    form = form._replace(patrollers=_patrollers(owner, form.patrollers))
+    forms = _forms(form, TEAM.id if form.patrollers else task_for(scenario, usual_id).id)
 
     def make(form: Form) -> gym.Env:
         options: dict[str, Any] = {k: v for k, v in form._asdict().items() if v is not None}
         task = task_for(scenario, options.pop("env_id"))
+        options.setdefault("patrollers", 1)
         env = gym.make(
             task.id, max_episode_steps=-1, disable_env_checker=True, scenario=scenario, **options
         )
@@ -50,12 +55,24 @@ def stage(
     return sb3.as_trained(owner, env, wrapped=bool(wrappers))
 
 
+def _patrollers(owner: Any, given: int | None) -> int | None:
+    """The size of the team, as it was given or as the policy shows it. None if neither has one."""
+    shown, space = getattr(owner, "patrollers", None), getattr(owner, "action_space", None)
+    if shown is None and isinstance(space, gym.spaces.MultiDiscrete):
+        shown = space.nvec.size
+    if given is None:
+        return shown if isinstance(shown, int) and shown > 1 else None
+    if shown not in (None, team_size(given)):
+        raise PatrolError(f"the policy was made with patrollers={shown}, not {given}")
+    return team_size(given)
+
+
 def _forms(given: Form, usual_id: str) -> list[Form]:
     """Every form that agrees with the given one, the default first."""
     ids = [given.env_id] if given.env_id else list(dict.fromkeys([usual_id, *TASKS]))
     observations = [None, "float"] if given.observation is None else [given.observation]
     masks = [None, True] if given.mask_in_observation is None else [given.mask_in_observation]
-    return [Form(*values) for values in product(ids, observations, masks)]
+    return [Form(*values, given.patrollers) for values in product(ids, observations, masks)]
 
 
 def _matching(make: Callable[[Form], gym.Env], forms: list[Form], space: Any) -> gym.Env:

@@ -27,7 +27,7 @@ from patrol_gym import (
     follow,
     random_scenario,
 )
-from patrol_gym.envs.tasks import STRATEGIC, task_for
+from patrol_gym.envs.tasks import STRATEGIC, TEAM, task_for
 
 _PACKAGES = ("numpy", "numba", "scipy", "highspy", "gymnasium")
 _LEARNING_PACKAGES = ("torch", "stable_baselines3", "sb3_contrib")
@@ -104,7 +104,7 @@ def _run(job: Job) -> dict[str, Any]:
 
 def _env_id(job: Job, wanted: str | None) -> str:
     usual = STRATEGIC.id if job.attacker == "strategic" else None
-    return task_for(job.scenario, wanted or usual).id
+    return task_for(job.scenario, wanted or (TEAM.id if job.patrollers > 1 else usual)).id
 
 
 def _score(job: Job, entrant: Entrant | None, answer: Any) -> dict[str, Any]:

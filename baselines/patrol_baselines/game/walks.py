@@ -1,16 +1,16 @@
-"""A policy's episodes, each closed into a route."""
+"""A policy's episodes, each closed into a plan."""
 
 from __future__ import annotations
 
 from typing import Any, NamedTuple
 
-from patrol_baselines.routes import canonical, close
+from patrol_baselines.routes import canonical_team, close
 from patrol_gym import Scenario
-from patrol_gym.compiled import Array
 from patrol_gym.model import model_of
+from patrol_gym.plan import Routes
 from patrol_gym.policy import Policy
-from patrol_gym.rollout.cycles import CHECK_STEPS, retraces, settle
-from patrol_gym.rollout.play import Rollout
+from patrol_gym.rollout.cycles import CHECK_STEPS, longest_loops, retraces, settle
+from patrol_gym.rollout.play import Rollout, Spots
 from patrol_gym.rollout.simulating import episode_seeds
 from patrol_gym.scenario import NodeId
 
@@ -22,11 +22,14 @@ OPENING = 20
 SETTLED_LAPS = 4
 """An episode that has time for this many laps of its route has settled into it."""
 
+Episode = tuple[list[NodeId], list[Spots], Routes]
+"""Its start, its walk and the routes that it was closed into."""
+
 
 class Walks(NamedTuple):
-    """A route for each episode."""
+    """The routes of each episode."""
 
-    routes: list[Array]
+    plans: list[Routes]
     drawn: bool
     """Whether the policy draws, so that the routes are only a sample of what it does."""
 
@@ -40,26 +43,24 @@ def play_episodes(
     mixes = ours is not None and ours.draws_per_episode
     closes = play.trusted and deterministic and not each_move
 
-    def episode(own_seed: int) -> tuple[NodeId, list[int], Array]:
+    def episode(own_seed: int) -> Episode:
         start = play.reset(own_seed, None)
         if closes:
             walk, lap = settle(play, steps)
         else:
             walk, lap = [play.step(deterministic) for _ in range(steps)], []
-        return start, walk, canonical(lap or _closed(play.scenario, walk[steps // 5 :]))
+        return start, walk, canonical_team(lap or _closed(play.scenario, walk[steps // 5 :]))
 
     played = [episode(own) for own in episode_seeds(seed, episodes or EPISODES)]
     drawn = each_move or mixes or not (closes or _repeatable(play, played, deterministic))
-    routes = [route for *_, route in played]
-    mixes = mixes or (drawn and all(SETTLED_LAPS * len(route) <= steps for route in routes))
+    plans = [routes for *_, routes in played]
+    mixes = mixes or (drawn and all(SETTLED_LAPS * len(routes[0]) <= steps for routes in plans))
     if episodes is None and mixes:
-        routes += [episode(own)[2] for own in episode_seeds(seed, EPISODES_OF_A_MIX)[EPISODES:]]
-    return Walks(routes, drawn)
+        plans += [episode(own)[2] for own in episode_seeds(seed, EPISODES_OF_A_MIX)[EPISODES:]]
+    return Walks(plans, drawn)
 
 
-def _repeatable(
-    play: Rollout, played: list[tuple[NodeId, list[int], Array]], deterministic: bool
-) -> bool:
+def _repeatable(play: Rollout, played: list[Episode], deterministic: bool) -> bool:
     """Whether the first episodes come out the same again, and their openings again and again."""
     sample = played[:EPISODES]
     return all(
@@ -69,16 +70,19 @@ def _repeatable(
     )
 
 
-def _closed(scenario: Scenario, walk: list[int]) -> Any:
+def _closed(scenario: Scenario, walk: list[Spots]) -> Any:
     """The longest stretch whose two ends agree for B periods, so that closing it changes no cost.
 
-    If none covers half the walk, the whole walk with a shortest way back.
+    If none covers half the walk, the whole walk with a shortest way back; for a team, its
+    longest loops.
     """
     memory, first, best = scenario.horizon, dict[int, int](), (0, 0)
     for end in range(memory, len(walk) + 1):
         begin = first.setdefault(hash(tuple(walk[end - memory : end])), end)
         best = max(best, (end - begin, begin))
     length, begin = best
-    if 2 * length < len(walk):
-        return close(model_of(scenario).moves, walk)
-    return walk[begin : begin + length]
+    if 2 * length >= len(walk):
+        return zip(*walk[begin : begin + length], strict=True)
+    if len(walk[0]) > 1:
+        return longest_loops(walk)
+    return [close(model_of(scenario).moves, [node for (node,) in walk])]
