@@ -101,7 +101,7 @@ def test_a_teams_answers_are_scored_as_plans_results_and_policies():
         score = score_answer(RING, answer, "random", patrollers=2)
         assert (score.cost, len(score.patterns[0])) == (pytest.approx(best.cost_rate), 2)
         for wrong in 1, 3:
-            with pytest.raises(PatrolError, match="patrollers=2|has 2 routes"):
+            with pytest.raises(PatrolError, match=r"patrollers=2|has 2 routes"):
                 score_answer(RING, answer, "random", patrollers=wrong)
 
 
