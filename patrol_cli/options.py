@@ -27,6 +27,8 @@ def _check_seconds(value: float | None) -> float | None:
 AsJson = Annotated[bool, Option("--json", help="Print only JSON.")]
 Everything = Annotated[bool, Option("--all", help="Print every node and stop, however many.")]
 Seed = Annotated[int, Option(metavar="N", min=0, help="Fixes every random choice.")]
+PATROLLERS = Option(metavar="K", min=1, help="How many patrol at once, as a team.")
+Patrollers = Annotated[int, PATROLLERS]
 Depth = Annotated[int | None, Option(metavar="N", min=1, help="Of a heuristic's look-ahead.")]
 Steps = Annotated[
     int | None, Option(metavar="N", min=1, help="Steps of training; by default to suit the map.")

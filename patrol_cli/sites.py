@@ -29,6 +29,7 @@ def show(
     ] = None,
     solve: Annotated[bool, Option("--solve", help="Solve it, and draw the route.")] = False,
     game: Annotated[bool, Option("--game", help="Solve the game, and draw the mix.")] = False,
+    patrollers: Annotated[int | None, options.PATROLLERS] = None,
     time_limit: options.TimeLimit = None,
     as_json: options.AsJson = False,
 ) -> None:
@@ -40,14 +41,16 @@ def show(
 
     if solve and game:
         fail("give --solve or --game, not both")
-    if time_limit is not None and not (solve or game):
-        fail("--time-limit is for solving; add --solve or --game")
+    for option, value in ("--time-limit", time_limit), ("--patrollers", patrollers):
+        if value is not None and not (solve or game):
+            fail(f"{option} is for solving; add --solve or --game")
     path = output or outputs.unused_name(outputs.stem(source), ".png")
     check_output(path, outputs.PICTURES, source.files)
     subject: Any
     if solve or game:
         solver: Any = patrol_baselines.solve_game if game else patrol_baselines.solve
-        subject = run_solver(solver, source.load(strategic=game), "auto", time_limit=time_limit)
+        chosen = {"time_limit": time_limit, "patrollers": patrollers or 1}
+        subject = run_solver(solver, source.load(strategic=game), "auto", **chosen)
     else:
         subject = source.saved_result()
         if subject is not None and source.options:
@@ -97,18 +100,17 @@ def list_names(as_json: options.AsJson = False) -> None:
         for name, summary in SITES.items()
     ]
     routes, games = (
-        [[m.name, m.needs, m.summary] for m in methods_for(attacker).values() if m.run]
+        [[m.name, m.needs, m.teams, m.summary] for m in methods_for(attacker).values() if m.run]
         for attacker in ("random", "strategic")
     )
     name, nodes = Column("Name"), Column("Nodes", str)
     detection, summary = Column("Detection"), Column("Summary")
+    method = [name, detection, Column("Teams", lambda able: "yes" if able else "no"), summary]
     families = f"Random ones, as in hexagon-9 --draw 1: {', '.join(FAMILY_NAMES)}."
     tables = {
         "scenarios": Table([name, nodes, detection, summary], sites, "Scenarios", [families]),
-        "methods": Table([name, detection, summary], routes, "Methods for solve and compare"),
-        "game_methods": Table(
-            [name, detection, summary], games, "Methods for game and compare --attacker strategic"
-        ),
+        "methods": Table(method, routes, "Methods for solve and compare"),
+        "game_methods": Table(method, games, "Methods for game and compare --attacker strategic"),
         "policies": Table([name, summary], list(POLICIES.items()), "Policies for compare"),
         "environments": Table(
             [name, summary], [[task.id, task.summary] for task in TASKS.values()], "Environments"

@@ -35,6 +35,7 @@ Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .sv
 def solve(
     source: Source,
     method: Method = "auto",
+    patrollers: options.Patrollers = 1,
     time_limit: options.TimeLimit = None,
     depth: options.Depth = None,
     bound: options.WithBound = False,
@@ -47,7 +48,7 @@ def solve(
     everything: options.Everything = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Find the best route against random attackers.
+    """Find the best route, or a team's routes, against random attackers.
 
     Prints the loss prevented, the route, how each node fares, the cost rate, a bound and the gap.
     Ctrl-C prints the best route so far.
@@ -57,15 +58,15 @@ def solve(
 
     paths = outputs.plan(output, plot, source)
     if periods is not None:
-        check_size(periods, 1)
+        check_size(periods, 1, patrollers)
         _need_table(paths, "--periods")
     scenario = source.load()
     chosen = {"depth": depth, "time_limit": time_limit, "bound": bound, "seed": seed}
-    result = run_solver(patrol_baselines.solve, scenario, method, **chosen)
+    result = run_solver(patrol_baselines.solve, scenario, method, patrollers=patrollers, **chosen)
     outputs.deliver(
         result,
         paths,
-        lambda: route_schedule(scenario, result.pattern, periods),
+        lambda: route_schedule(scenario, result.routes, periods),
         "the schedule",
         as_json,
         everything,
@@ -76,6 +77,7 @@ def solve(
 def game(
     source: Source,
     method: Method = "auto",
+    patrollers: options.Patrollers = 1,
     time_limit: options.TimeLimit = None,
     depth: options.Depth = None,
     rounds: Annotated[
@@ -102,21 +104,19 @@ def game(
     Ctrl-C prints the best mix so far.
     """
     import patrol_baselines
-    from patrol_baselines.reports.schedules import (
-        check_size,
-        count,
-        drawn_schedules,
-        periods_in_a_day,
-    )
+    from patrol_baselines.quantities import count
+    from patrol_baselines.reports.schedules import check_size, drawn_schedules, periods_in_a_day
 
     paths = outputs.plan(output, plot, source)
     if periods or schedules:
         _need_table(paths, "--periods" if periods else "--schedules")
     scenario = source.load(strategic=True)
-    draws = schedules or 1
-    length = check_size(periods or periods_in_a_day(scenario), draws)
+    draws, length = schedules or 1, periods or periods_in_a_day(scenario)
+    if outputs.has_table(paths):
+        check_size(length, draws, patrollers)
     chosen = {"depth": depth, "rounds": rounds, "time_limit": time_limit, "bound": bound}
-    result = run_solver(patrol_baselines.solve_game, scenario, method, seed=seed, **chosen)
+    chosen |= {"seed": seed, "patrollers": patrollers}
+    result = run_solver(patrol_baselines.solve_game, scenario, method, **chosen)
     outputs.deliver(
         result,
         paths,

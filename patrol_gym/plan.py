@@ -56,6 +56,16 @@ class Plan:
         names = pattern_names(team_size(len(team)))
         return cls(scenario, tuple(_route(scenario, *own) for own in zip(team, names, strict=True)))
 
+    @property
+    def is_solo(self) -> bool:
+        """Whether it has one patroller, who is never off duty. Any time then serves as time 0."""
+        return len(self.routes) == 1 and OFF_DUTY not in self.routes[0]
+
+    @property
+    def cycle(self) -> int:
+        """The periods after which every patroller is at the start of a lap again."""
+        return math.lcm(*map(len, self.routes))
+
     def walk(self, periods: int | None = None, patroller: int = 0) -> Array:
         """A patroller's node at each time from 0: for one lap, or for so many periods."""
         route = self.routes[patroller]

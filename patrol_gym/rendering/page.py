@@ -30,6 +30,11 @@ from patrol_gym.rendering.window import NoScreenError, open_window
 
 # Okabe and Ito's blue and vermilion, and two of Brewer's ramps that run from light to dark.
 BLUE, VERMILION = "#0072b2", "#d55e00"
+PATROLLERS = (
+    *(BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"),
+    *("#882255", "#999933", "#332288"),
+)
+"""Okabe and Ito's palette without its yellow, then three of Tol's muted one."""
 INK, MUTED, STREET = "#1f2933", "#5f6b76", "#bcc3ca"
 DANGER = ListedColormap(colormaps["YlOrBr"](np.linspace(0.0, 0.88, 64)))
 PRESENCE = ListedColormap(colormaps["Blues"](np.linspace(0.12, 1.0, 64)))
@@ -156,6 +161,11 @@ class Page(Figure):
 def colour_scale(ramp: ListedColormap, top: float) -> ScalarMappable:
     """Colours for the values from 0 to `top`."""
     return ScalarMappable(Normalize(0.0, top if top > 1e-250 else 1.0), ramp)
+
+
+def patroller_colour(patroller: int) -> str:
+    """By index. A large team repeats the colours, so a picture gives each one's number too."""
+    return PATROLLERS[patroller % len(PATROLLERS)]
 
 
 def symbol(label: str, **style: Any) -> Line2D:

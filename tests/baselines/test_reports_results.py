@@ -10,15 +10,16 @@ import pytest
 from cases import DATA
 from patrol_baselines import Solution, solve, solve_game
 from patrol_baselines.reports import views
+from patrol_baselines.reports.itineraries import itinerary
 from patrol_baselines.reports.saved import FORMAT, is_result, load_result, save_result
 from patrol_baselines.reports.schedules import (
     drawn_schedules,
     periods_in_a_day,
-    route_line,
     route_schedule,
 )
 from patrol_baselines.reports.tables import to_text
 from patrol_gym import PatrolError, evaluate, load_scenario, random_scenario
+from patrol_gym.plan import Plan
 
 SAMPLES = DATA / "results"
 # From the road, so that a report has to turn it to start at a place.
@@ -36,7 +37,7 @@ def solved(scenario, pattern, **fields):
 
 
 def test_a_route_shows_places_with_their_times_and_no_waypoints(road):
-    assert route_line(road, LAP) == "yard x2 (0) -> gate (0.4) -> yard (0.7 h)"
+    assert itinerary(Plan.of(road, LAP)) == "yard x2 (0) -> gate (0.4) -> yard (0.7 h)"
     text = str(solved(road, LAP))
     assert "~" not in text
     assert "Travel between places takes the other 57.14%" in text

@@ -13,7 +13,7 @@ def test_a_teams_solution_has_routes_and_the_evaluators_cost():
     team = solve("museum", patrollers=3, time_limit=0.2)
     assert len(team.routes) == 3 and team.to_dict()["routes"] == team.routes
     assert team.lower_bound <= team.cost_rate == evaluate("museum", team.routes).cost_rate
-    assert "Patroller 3, from period" in str(team) and "routes=" in repr(team)
+    assert "Patroller 3, a lap of" in str(team) and "routes=" in repr(team)
     with pytest.raises(PatrolError, match="use routes"):
         _ = team.pattern
 
@@ -27,16 +27,3 @@ def test_a_method_for_one_patroller_names_one_for_teams():
 def test_a_bad_number_of_patrollers_is_refused(patrollers):
     with pytest.raises(PatrolError, match="patrollers"):
         solve("museum", patrollers=patrollers)
-
-
-def test_no_view_shows_one_patroller_of_a_team(tmp_path):
-    team = Solution(method="", evaluation=evaluate("museum", [["lobby"], ["shop"]]))
-    for view in (
-        lambda: show(team, tmp_path / "team.png"),
-        lambda: show(team, tmp_path / "team.gif"),
-        lambda: save_result(team, tmp_path / "team.json"),
-        lambda: route_schedule(team.scenario, team.routes),
-    ):
-        with pytest.raises(PatrolError, match="is for one patroller, and this plan has 2"):
-            view()
-    assert not list(tmp_path.iterdir())

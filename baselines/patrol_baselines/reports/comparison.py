@@ -59,6 +59,7 @@ class Comparison:
     left_out: Mapping[str, str] = field(default_factory=dict)
     """Why each of these methods did not run."""
     interrupted: bool = False
+    patrollers: int = 1
 
     @property
     def optimal(self) -> bool:
@@ -98,7 +99,7 @@ class Comparison:
             "results": [asdict(e) | {"prevented": self.prevented_by(e)} for e in self.results],
             "left_out": dict(self.left_out),
             "interrupted": self.interrupted,
-        }
+        } | ({"patrollers": self.patrollers} if self.patrollers > 1 else {})
 
     def report(self) -> list[Block]:
         """The reference, the table and its remarks."""
@@ -168,7 +169,8 @@ class Comparison:
         return next((entry for entry in self.results if entry.low is None), self.results[0])
 
     def _lead(self) -> str:
-        return f"The best method {claim(self)}."
+        team = f" for {self.patrollers:,} patrollers" if self.patrollers > 1 else ""
+        return f"The best method{team} {claim(self)}."
 
     def _reference(self) -> list[str]:
         goal = "Optimum (the game's value)" if self.strategic else "Optimum"

@@ -6,8 +6,9 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -18,10 +19,12 @@ from patrol_baselines.reports.views import as_dict
 from patrol_baselines.results import GameSolution, Solution, meets
 from patrol_gym import Evaluation, PatrolError, Scenario, evaluate
 from patrol_gym.files import PathLike, write_text
+from patrol_gym.plan import MAX_PATROLLERS, is_team
 from patrol_gym.readers.json_file import parse_json
 from patrol_gym.readers.text import read_bytes
 
-FORMAT = 1
+FORMAT = 2
+"""It adds teams and time off duty. A result with neither is written as format 1."""
 KEY = "patrol_result"
 """Tells a result file from a scenario file, and holds the kind of result."""
 _MARK = re.compile(rb'"%b"\s*:' % KEY.encode())
@@ -45,10 +48,21 @@ class _Common(_Fields):
     interrupted: bool
 
 
-class _Route(_Fields):
+class _Team(_Fields):
+    patrollers: Annotated[int, Field(strict=True, ge=1, le=MAX_PATROLLERS)]
+
+
+class _Solution(_Fields):
     patrol_result: Literal["route"]
-    pattern: list[Any]
     window: int | None
+
+
+class _Route(_Solution):
+    plan: list[Any] = Field(alias="pattern")
+
+
+class _Routes(_Solution):
+    plan: list[list[Any]] = Field(alias="routes")
 
 
 class _Game(_Fields):
@@ -68,53 +82,65 @@ class _Table(_Fields):
 
 def save_result(result: Result, path: PathLike) -> None:
     """Write the result of `solve`, `solve_game` or `compare`, atomically, a field to a line."""
-    if isinstance(result, Solution):
-        result.evaluation.plan.alone("a result file")
     if isinstance(result, Comparison):
-        kind, fields = "comparison", result.to_dict()
+        kind, fields, solo = "comparison", result.to_dict(), result.patrollers == 1
+    elif isinstance(result, GameSolution):
+        kind, fields = "game", as_dict(result)
+        solo = all(scores.plan.is_solo for scores in result.evaluations)
     else:
-        kind, fields = "game" if isinstance(result, GameSolution) else "route", as_dict(result)
+        kind, fields, solo = "route", as_dict(result), result.evaluation.plan.is_solo
+    head = {"format": 1 if solo else FORMAT, KEY: kind}
+    head |= {} if solo else {"patrollers": result.patrollers}
     problem = {"fingerprint": result.scenario.fingerprint, "scenario": result.scenario.to_dict()}
     lines = (
         f' "{key}": {json.dumps(value, ensure_ascii=False, allow_nan=False)}'
-        for key, value in ({"format": FORMAT, KEY: kind} | fields | problem).items()
+        for key, value in (head | fields | problem).items()
     )
     write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def load_result(path: PathLike) -> Result:
-    """The result in a file. Its patterns are scored anew; its bound is the file's."""
+    """The result in a file. Its routes are scored anew; its bound is the file's."""
     with _opened(path) as (data, scenario):
+        patrollers = 1 if data["format"] == 1 else _Team.model_validate(data).patrollers
         if data[KEY] == "comparison":
-            return Comparison(scenario, **dict(_Table.model_validate(data)))
+            return Comparison(scenario, **dict(_Table.model_validate(data)), patrollers=patrollers)
         common = dict(_Common.model_validate(data))
+        score = partial(_scored, scenario, patrollers, data["format"])
         result: Solution | GameSolution
         if data[KEY] == "game":
-            result = _game(_Game.model_validate(data), scenario, common)
+            result = _game(_Game.model_validate(data), scenario, score, common)
             cost = result.value
         else:
-            route = _Route.model_validate(data)
-            scores = _scored(scenario, route.pattern)
-            result = Solution(evaluation=scores, window=route.window, **common)
+            route = (_Route if patrollers == 1 else _Routes).model_validate(data)
+            result = Solution(evaluation=score(route.plan), window=route.window, **common)
             cost = result.cost_rate
         if not meets(result.lower_bound or 0.0, cost):
             raise PatrolError(f"lower_bound: is above the result's own cost, {cost:g}; solve again")
         return result
 
 
-def _scored(scenario: Scenario, pattern: list[Any]) -> Evaluation:
-    scores = evaluate(scenario, [pattern])
-    scores.plan.alone("a result file")
+def _scored(scenario: Scenario, patrollers: int, version: int, plan: list[Any]) -> Evaluation:
+    """`plan` is one patroller's pattern, or a team's routes."""
+    if patrollers > 1 and not (len(plan) == patrollers and is_team(plan)):
+        raise PatrolError(
+            f"patrollers: is {patrollers}, but a plan does not have a route for each; solve again"
+        )
+    scores = evaluate(scenario, plan if patrollers > 1 else [plan])
+    if version == 1:
+        scores.plan.alone("a result of format 1")
     return scores
 
 
-def _game(game: _Game, scenario: Scenario, common: dict[str, Any]) -> GameSolution:
+def _game(
+    game: _Game, scenario: Scenario, score: Callable[[Any], Evaluation], common: dict[str, Any]
+) -> GameSolution:
     for key, size in ("probabilities", len(game.patterns)), ("attacker", scenario.n):
         chances = getattr(game, key)
         if len(chances) != size or not math.isclose(sum(chances), 1, abs_tol=1e-6):
             raise PatrolError(f"{key}: must be {size} numbers that sum to 1; solve again")
     return GameSolution(
-        evaluations=tuple(_scored(scenario, pattern) for pattern in game.patterns),
+        evaluations=tuple(map(score, game.patterns)),
         probabilities=np.array(game.probabilities),
         attacker=np.array(game.attacker),
         **common,
@@ -140,7 +166,7 @@ def _opened(path: PathLike) -> Iterator[tuple[dict[str, Any], Scenario]]:
             raise PatrolError("is not a saved result; save one with --output NAME.json")
         version = data.get("format")
         if type(version) is not int or version < 1:
-            raise PatrolError(f"format: must be the number {FORMAT}")
+            raise PatrolError(f"format: must be a whole number from 1 to {FORMAT}")
         if version > FORMAT:
             raise PatrolError(
                 f"format: {version} is newer than this release reads ({FORMAT}); upgrade patrol-gym"

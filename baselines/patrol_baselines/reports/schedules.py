@@ -1,21 +1,24 @@
-"""Routes in the user's own places and time units. A waypoint is travel, not a place."""
+"""Schedules in the user's own places and time units. A waypoint is travel, not a place."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import warnings
 from typing import Any
 
 import numpy as np
 
-from patrol_baselines.quantities import count, has_clock, time_of, unit_of
+from patrol_baselines.quantities import has_clock, time_of
 from patrol_baselines.reports.tables import Column, Table
 from patrol_baselines.results import GameSolution
-from patrol_gym.errors import PatrolError, whole_number
-from patrol_gym.plan import Plan
-from patrol_gym.scenario import NodeId, Scenario
+from patrol_gym.errors import PatrolError, PatrolNotice, whole_number
+from patrol_gym.model.visits import OFF_DUTY
+from patrol_gym.plan import Patterns, Plan, team_size
+from patrol_gym.scenario import Scenario
 
 MAX_PERIODS = 1_000_000
-"""Periods in all the schedules of one table."""
+"""Periods in all the schedules of one table, each patroller's counted."""
+MAX_CYCLE = 10_000
+"""Periods of a team's schedule that is listed whole, unasked."""
 PERIODS_WITHOUT_A_CLOCK = 100
 
 _UNITS_IN_A_DAY = {
@@ -33,39 +36,29 @@ def periods_in_a_day(scenario: Scenario) -> int:
     return max(1, round(min(units / (scenario.period or 1), 86_400)))
 
 
-def route_line(scenario: Scenario, pattern: Sequence[NodeId], most: int | None = None) -> str:
-    """One lap, back to its start, cut after `most` stops. Travel gives each stop its time."""
-    plan = Plan.of(scenario, pattern).alone("a route's line").from_a_place()
-    lap, timed = plan.pattern(), not scenario.is_place[plan.walk()].all()
-    stops = []
-    for node, period, stay in plan.stops():
-        arrival = f" ({time_of(scenario, period):,})" if timed else ""
-        stops.append(f"{scenario.ids[node]}{f' x{stay}' if stay > 1 else ''}{arrival}")
-    if not stops:
-        return "no place, only travel"
-    if len(lap) == 1:
-        return f"stay at {lap[0]}"
-    if most is not None and len(stops) > most:
-        stops[most:] = [f"... {count(len(stops) - most, 'more stop')}"]
-    back = f" ({time_of(scenario, len(lap)):,} {unit_of(scenario)})" if timed else ""
-    return " -> ".join([*stops, f"{lap[0]}{back}"])
+def route_schedule(scenario: Scenario, pattern: Patterns, periods: int | None = None) -> Table:
+    """A row for each inspection in one lap of a pattern, or in laps that fill `periods`.
 
-
-def route_schedule(
-    scenario: Scenario, pattern: Sequence[NodeId], periods: int | None = None
-) -> Table:
-    """A row for each inspection in one lap of a pattern, or in laps that fill `periods`."""
-    plan = Plan.of(scenario, pattern).alone("a schedule").from_a_place()
-    periods = None if periods is None else check_size(periods, 1)
-    return Table(_columns(scenario), _rows(plan, periods))
+    A team's routes give the rows of one patroller after another, on one clock from time 0. By
+    default they last until all are back where they began, so that the schedule can be repeated.
+    """
+    plan = Plan.of(scenario, pattern)
+    patrollers = len(plan.routes)
+    periods = _whole_cycle(plan) if periods is None else check_size(periods, 1, patrollers)
+    rows = _rows(plan.from_a_place() if plan.is_solo else plan, periods)
+    return Table(_columns(scenario, patrollers), rows)
 
 
 def drawn_schedules(
     game: GameSolution, periods: int | None = None, schedules: int = 1, seed: int = 0
 ) -> Table:
-    """Independent draws from a game's mix. The first is `game.draw_schedule(periods, seed)`."""
+    """Independent draws from a game's mix. The first is `game.draw_schedule(periods, seed)`.
+
+    A team draws once for each schedule, so its patrollers stay in step.
+    """
     scenario = game.scenario
-    periods = check_size(periods_in_a_day(scenario) if periods is None else periods, schedules)
+    periods = periods_in_a_day(scenario) if periods is None else periods
+    check_size(periods, schedules, game.patrollers)
     # Not seed + 1, seed + 2, ...: tomorrow's seed would then repeat today's schedules.
     others = np.random.SeedSequence(whole_number("seed", seed, 0)).generate_state(schedules - 1)
     rows = [
@@ -73,29 +66,48 @@ def drawn_schedules(
         for number, own in enumerate([seed, *others.tolist()], 1)
         for row in _rows(game.draw(own), periods)
     ]
-    return Table([Column("schedule", str), *_columns(scenario)], rows)
+    return Table([Column("schedule", str), *_columns(scenario, game.patrollers)], rows)
 
 
-def check_size(periods: int, schedules: int) -> int:
+def check_size(periods: int, schedules: int, patrollers: int = 1) -> int:
     """Refuse schedules that would not fit in a spreadsheet. Returns `periods`."""
     total = whole_number("periods", periods, 1) * whole_number("schedules", schedules, 1)
-    if total > MAX_PERIODS:
+    if (total := total * team_size(patrollers)) > MAX_PERIODS:
+        whose = f" of {patrollers:,} patrollers" if patrollers > 1 else ""
         raise PatrolError(
-            f"the schedules would hold {total:,} periods, over the limit of {MAX_PERIODS:,}"
+            f"the schedules{whose} would hold {total:,} periods, over the limit of {MAX_PERIODS:,}"
         )
     return periods
 
 
-def _columns(scenario: Scenario) -> list[Column]:
+def _whole_cycle(plan: Plan) -> int:
+    """The plan's cycle; if that is too long to list, a day or the longest lap, with a notice."""
+    longest = max(map(len, plan.routes))
+    if plan.cycle <= max(longest, MAX_CYCLE):
+        return plan.cycle
+    periods = max(longest, periods_in_a_day(plan.scenario))
+    warnings.warn(
+        f"the patrollers' laps differ, and take over {MAX_CYCLE:,} periods to line up again, so "
+        f"the schedule ends after {periods:,} and cannot be repeated; give periods for another "
+        "length",
+        PatrolNotice,
+        stacklevel=3,
+    )
+    return periods
+
+
+def _columns(scenario: Scenario, patrollers: int) -> list[Column]:
     heading = f"time ({scenario.unit})" if scenario.unit else "time"
     clock = [Column(heading, "{:,}".format)] if has_clock(scenario) else []
-    return [Column("period", str), *clock, Column("node")]
+    who = [Column("patroller", str)] if patrollers > 1 else []
+    return [Column("period", str), *clock, Column("node"), *who]
 
 
-def _rows(plan: Plan, periods: int | None) -> list[list[Any]]:
-    scenario, ids, timed = plan.scenario, plan.scenario.ids, has_clock(plan.scenario)
+def _rows(plan: Plan, periods: int) -> list[list[Any]]:
+    scenario, timed, team = plan.scenario, has_clock(plan.scenario), len(plan.routes) > 1
     return [
-        [period, time_of(scenario, period), ids[node]] if timed else [period, ids[node]]
-        for period, node in enumerate(plan.walk(periods).tolist())
-        if scenario.is_place[node]
+        [period, *[time_of(scenario, period)] * timed, scenario.ids[node], *[k + 1] * team]
+        for k in range(len(plan.routes))
+        for period, node in enumerate(plan.walk(periods, k).tolist())
+        if node != OFF_DUTY and scenario.is_place[node]
     ]

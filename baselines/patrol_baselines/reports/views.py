@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from patrol_baselines.quantities import claim, count, duration, share
-from patrol_baselines.reports.schedules import route_line
+from patrol_baselines.reports.itineraries import laps, mix_table, visitors
 from patrol_baselines.reports.tables import (
     Block,
     Column,
@@ -21,18 +21,14 @@ from patrol_baselines.reports.tables import (
     to_text,
 )
 from patrol_baselines.results import GameSolution, Solution, gap
-from patrol_gym.compiled import Array
 from patrol_gym.evaluation import share_prevented
-from patrol_gym.plan import Plan
+from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.scenario import NodeId, Scenario
 
 # What a report shows of a large result, unless it is asked for everything.
 MOST_NODES = 60
 TOP_NODES = 20
 MOST_NAMES = 20
-MOST_STOPS = 150
-MOST_PATTERNS = 12
-MOST_STOPS_IN_A_MIX = 24
 
 BOUNDS = {
     "exact": "the exact solver",
@@ -56,15 +52,17 @@ def as_html(result: Solution | GameSolution) -> str:
 
 def report(result: Solution | GameSolution, everything: bool = False) -> list[Block]:
     """A result as lines and tables. Long ones are cut, and say so, unless `everything` is set."""
-    if hasattr(result, "patterns"):
-        return _game(cast(GameSolution, result), everything)
+    if isinstance(result, GameSolution):
+        return _game(result, everything)
     return _route(result, everything)
 
 
 def as_dict(result: Solution | GameSolution) -> dict[str, Any]:
     """A result's `to_dict`, with the ids that its arrays follow and the rest of its report."""
     data = result.to_dict() | {"name": result.scenario.name, "ids": list(result.scenario.ids)}
-    if hasattr(result, "patterns"):
+    if result.patrollers > 1:
+        data["patrollers"] = result.patrollers
+    if isinstance(result, GameSolution):
         return data
     scores = result.evaluation
     return data | {"visit_share": scores.visit_share.tolist(), "unvisited": scores.unvisited}
@@ -97,15 +95,19 @@ def describe(scenario: Scenario) -> str:
 
 
 def _route(solution: Solution, everything: bool) -> list[Block]:
-    scenario, scores = solution.scenario, solution.evaluation
-    weights = scenario.costs * scenario.rates
-    columns = {
-        Column("Share of visits", percent): scores.visit_share,
-        Column("Attack succeeds", percent): scores.success,
-        Column("Cost rate", figure): weights * scores.success,
+    scenario, scores, patrollers = solution.scenario, solution.evaluation, solution.patrollers
+    weights, plan = scenario.costs * scenario.rates, scores.plan
+    columns: dict[Column, list[Any]] = {}
+    if patrollers > 1:
+        columns[Column("Patrollers")] = visitors(plan)
+    columns |= {
+        Column("Share of visits", percent): scores.visit_share.tolist(),
+        Column("Attack succeeds", percent): scores.success.tolist(),
+        Column("Cost rate", figure): (weights * scores.success).tolist(),
     }
     travel = scores.visit_share[~scenario.is_place].sum()
-    notes = [f"Travel between places takes the other {travel:.2%} of the time."] if travel else []
+    other = "the other " * all(OFF_DUTY not in route for route in plan.routes)
+    notes = [f"Travel between places takes {other}{travel:.2%} of the time."] if travel else []
     missed = [node for node in scores.unvisited if weights[scenario.index(node)] > 0]
     quiet = [node for node in scores.unvisited if weights[scenario.index(node)] == 0]
     if missed:
@@ -114,49 +116,27 @@ def _route(solution: Solution, everything: bool) -> list[Block]:
         notes.append(f"Never visited, with nothing to lose: {_names(quiet, everything)}")
     return [
         describe(scenario),
-        f"This {'route' if len(solution.routes) == 1 else 'team'} {claim(solution)}.",
+        f"This {f'team of {patrollers:,}' if patrollers > 1 else 'route'} {claim(solution)}.",
         "",
-        *_laps(solution, None if everything else MOST_STOPS),
-        "",
+        *laps(plan, everything),
         _node_table(scenario, columns, notes, everything),
         "",
         *_verdict(solution, "Cost rate", f"{figure(solution.cost_rate)} per period"),
     ]
 
 
-def _laps(solution: Solution, most: int | None) -> list[str]:
-    """Each patroller's route. Its line starts at a place, so a team's says when that is."""
-    scenario, team, lines = solution.scenario, len(solution.routes) > 1, []
-    for number, pattern in enumerate(solution.routes, 1):
-        start = Plan.of(scenario, pattern).from_a_place().phase
-        who = f"Patroller {number}, from period {start}" if team else "Route"
-        lines.append(f"{who}, a lap of {duration(scenario, len(pattern))}, repeated:")
-        lines.append(route_line(scenario, cast(list[NodeId], pattern), most))
-    return lines
-
-
 def _game(game: GameSolution, everything: bool) -> list[Block]:
-    scenario = game.scenario
-    mix = sorted(zip(game.probabilities, game.patterns, strict=True), key=lambda pair: -pair[0])
-    shown, rest = (mix, []) if everything else (mix[:MOST_PATTERNS], mix[MOST_PATTERNS:])
-    most = None if everything else MOST_STOPS_IN_A_MIX
-    chance = sum(probability for probability, _ in rest)
-    patterns = Table(
-        [Column("Chance", percent), Column("Periods", str), Column("Route")],
-        [[odds, len(pattern), route_line(scenario, pattern, most)] for odds, pattern in shown],
-        "Draw one route by its chance, and start at a random point on it",
-        [f"Not shown: {count(len(rest), 'more route')}, with {chance:.2%} in all."] if rest else [],
-    )
+    scenario, team = game.scenario, f" for {game.patrollers:,} patrollers" * (game.patrollers > 1)
     columns = {
-        Column("Attacker's mix", percent): np.asarray(game.attacker),
-        Column("Exposure", figure): np.asarray(game.exposure),
+        Column("Attacker's mix", percent): np.asarray(game.attacker).tolist(),
+        Column("Exposure", figure): game.exposure.tolist(),
     }
     meaning = "Exposure is an attack's cost times its chance of success."
     return [
         describe(scenario),
-        f"This mix {claim(game)}.",
+        f"This mix{team} {claim(game)}.",
         "",
-        patterns,
+        mix_table(game, everything),
         "",
         _node_table(scenario, columns, [meaning], everything),
         "",
@@ -165,7 +145,7 @@ def _game(game: GameSolution, everything: bool) -> list[Block]:
 
 
 def _node_table(
-    scenario: Scenario, columns: dict[Column, Array], notes: list[str], everything: bool
+    scenario: Scenario, columns: dict[Column, list[Any]], notes: list[str], everything: bool
 ) -> Table:
     """A row for each place; on a large map, for those that are highest in the last column."""
     places = np.flatnonzero(scenario.is_place).tolist()
@@ -174,7 +154,7 @@ def _node_table(
         last, values = list(columns.items())[-1]
         title = f"The {TOP_NODES} of {len(places):,} nodes with the highest {last.heading.lower()}"
         places = sorted(places, key=lambda i: -values[i])[:TOP_NODES]
-    rows = [[scenario.ids[i], *(float(values[i]) for values in columns.values())] for i in places]
+    rows = [[scenario.ids[i], *(values[i] for values in columns.values())] for i in places]
     return Table([Column("Node"), *columns], rows, title, notes)
 
 
