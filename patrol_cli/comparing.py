@@ -17,6 +17,7 @@ from patrol_cli.progress import Progress
 def compare(
     source: Source,
     attacker: options.Attacker = "random",
+    patrollers: options.Patrollers = 1,
     methods: Annotated[
         list[str] | None,
         Option(
@@ -47,7 +48,7 @@ def compare(
     """Score heuristics and agents against the optimum or a bound.
 
     Runs each heuristic that suits the scenario, the pretrained policy and a freshly trained
-    agent. Ctrl-C prints those that have finished.
+    agent. A team's table gives idleness too. Ctrl-C prints those that have finished.
     """
     from patrol_agents import comparison
 
@@ -72,6 +73,7 @@ def compare(
             train_time_limit=train_time_limit,
             seed=seed,
             progress=show,
+            patrollers=patrollers,
         )
     if as_json:
         for line in result.omissions():

@@ -89,6 +89,10 @@ class Plan:
             raise PatrolError(f"{what} is for a patroller who is never off duty")
         return self
 
+    def only(self, patroller: int) -> Plan:
+        """One patroller's part, on the same clock."""
+        return replace(self, routes=(self.routes[patroller],))
+
     def stops(self, patroller: int = 0, waypoints: bool = False) -> list[Stop]:
         """A patroller's stays in its lap from time 0: at places, and at waypoints if asked."""
         stops, time, is_place = [], 0, self.scenario.is_place

@@ -15,12 +15,14 @@ from patrol_baselines.method import Method
 from patrol_baselines.methods import attackers_met, methods_for
 from patrol_baselines.reports.comparison import Comparison, Entry
 from patrol_baselines.reports.views import standing
+from patrol_baselines.reports.waits import Waits
 from patrol_baselines.results import Bound, TooLargeError, gap
 from patrol_baselines.scoring import score_answer
 from patrol_baselines.solving import solve_by
 from patrol_gym import (
     PatrolError,
     Scenario,
+    evaluate,
     follow,
     load_scenario,
     random_scenario,
@@ -29,21 +31,28 @@ from patrol_gym.compiled import working_clock
 from patrol_gym.envs.tasks import STRATEGIC
 from patrol_gym.errors import suggest, whole_number
 from patrol_gym.files import PathLike
+from patrol_gym.plan import team_size
 
 __all__ = ["Comparison", "Entry", "compare"]
 
 ATTACKERS = ("random", "strategic")
 POLICIES = {
     "random": "A random legal move each period",
-    "pretrained": "The shipped graph network, for any scenario",
-    "ppo": "MaskablePPO, trained on the scenario",
+    "pretrained": "The shipped policy, for any scenario, with no training",
+    "ppo": "PPO, trained on the scenario",
     "a2c": "A2C, trained on the scenario",
     "dqn": "DQN, trained on the scenario",
 }
 TRAINED = ("ppo", "a2c", "dqn")
 NO_EXTRA = 'needs the rl extra; in the checkout, run pip install ".[rl]"'
 
+LARGE_MAP = 200
+"""Nodes. On a larger map, the look-aheads' own budgets would add up to minutes."""
+BRIEF_SECONDS = 4.0
+
+_BRIEF = "That is the limit of a default method on a large map; name the method to lift it."
 _TOO_LARGE = "this scenario is too large for it to finish within the time limit of auto"
+_ALONE = "for one patroller only"
 _NO_BOUND = Bound(-math.inf, "")
 Progress = Callable[[str, str, float | None], object]
 
@@ -60,6 +69,7 @@ def compare(
     train_time_limit: float | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    patrollers: int = 1,
 ) -> Comparison:
     """Run each method, and give its gap over the optimum or the bound that `auto` proves.
 
@@ -71,12 +81,14 @@ def compare(
         attacker: "random", or "strategic" for the game.
         skip: Methods to leave out.
         depth: Of the look-ahead, for the methods that take one.
-        time_limit: Seconds for each method of `solve` or `solve_game`.
+        time_limit: Seconds for each method of `solve` or `solve_game`. On a large map, those
+            that run by default get at most 4 s each, `auto` aside; name them to lift that.
         steps: Training steps for each agent.
         train_time_limit: Seconds of training for each agent.
         seed: Of the search, the simulation and the training.
         progress: Called with a method, a line on how it stands (empty as it starts), and the
             share done or None.
+        patrollers: The size of the team. Against random attackers, a team's entries have idleness.
 
     A method that is too large, does not suit or lacks its extra goes into `left_out`, with the
     reason. After Ctrl-C the result holds the methods that had finished.
@@ -97,6 +109,8 @@ def compare(
         train_time_limit,
         whole_number("seed", seed, 0),
         progress or (lambda method, state, done: None),
+        team_size(patrollers),
+        brief=methods is None and scenario.n > LARGE_MAP,
     )
     skipped = contest.known(skip)
     names = contest.defaults() if methods is None else contest.known(methods)
@@ -125,6 +139,9 @@ class _Contest:
     train_time_limit: float | None
     seed: int
     progress: Progress
+    patrollers: int
+    brief: bool
+    """Whether the methods beside `auto` get at most `BRIEF_SECONDS`."""
     bound: Bound = _NO_BOUND
     interrupted: bool = False
 
@@ -175,16 +192,17 @@ class _Contest:
             tuple(ranked),
             left_out,
             self.interrupted,
+            self.patrollers,
         )
 
     def _objection(self, name: str) -> str | None:
-        if name in POLICIES:
-            return None
+        if name in POLICIES and name not in self._methods:
+            return None if self.patrollers == 1 else _ALONE
         if name not in self._methods:
             return "for the strategic attacker only"
         if not self._methods[name].supports(self.scenario):
             return f"for {self._methods[name].needs} detection only"
-        return None
+        return None if self._methods[name].teams or self.patrollers == 1 else _ALONE
 
     @property
     def _methods(self) -> dict[str, Method]:
@@ -200,15 +218,17 @@ class _Contest:
 
     def _solved(self, name: str) -> Entry:
         method = self._methods[name]
-        if solve_by(method, self._toy()).interrupted:
+        if solve_by(method, self._toy(), patrollers=min(self.patrollers, 2)).interrupted:
             raise KeyboardInterrupt
         stands = partial(standing, self.scenario, method.attacker == "strategic")
+        brief = self.brief and name != "auto" and (self.time_limit or math.inf) > BRIEF_SECONDS
         result = solve_by(
             method,
             self.scenario,
             depth=self.depth if "depth" in method.options else None,
-            time_limit=self.time_limit,
+            time_limit=BRIEF_SECONDS if brief else self.time_limit,
             seed=self.seed,
+            patrollers=self.patrollers,
             progress=lambda cost, bound: self.progress(name, stands(cost, bound), None),
         )
         self.interrupted |= result.interrupted
@@ -216,10 +236,10 @@ class _Contest:
         if result.lower_bound is not None and method.attacker == ATTACKERS[self.strategic]:
             found = Bound(result.lower_bound, result.bound_method or "")
             self.bound = max(self.bound, found, key=lambda bound: bound.value)
-        entry = self._scored(name, result)
-        return replace(
-            entry, seconds=result.seconds, depth=result.depth, cut_short=result.cut_short
-        )
+        entry, cut_short = self._scored(name, result), result.cut_short
+        if brief and cut_short and "time limit" in cut_short:
+            cut_short += f" {_BRIEF}"
+        return replace(entry, seconds=result.seconds, depth=result.depth, cut_short=cut_short)
 
     def _trained(self, name: str) -> Entry:
         stands = partial(standing, self.scenario, self.strategic)
@@ -242,11 +262,17 @@ class _Contest:
 
     def _policy(self, name: str) -> Entry:
         if name in self._methods:
-            return self._scored(name, baselines.make_policy(name, self.scenario, seed=self.seed))
+            chosen: dict[str, Any] = {"seed": self.seed, "patrollers": self.patrollers}
+            return self._scored(name, baselines.make_policy(name, self.scenario, **chosen))
         follow(self._toy(), agents.pretrained(self._toy()))
         return self._scored(name, agents.pretrained(self.scenario))
 
     def _scored(self, name: str, answer: Any) -> Entry:
         began, attacker = working_clock(), ATTACKERS[self.strategic]
-        score = score_answer(self.scenario, answer, attacker, seed=self.seed)
-        return Entry(name, score.cost, None, working_clock() - began, score.low, score.high)
+        score = score_answer(
+            self.scenario, answer, attacker, seed=self.seed, patrollers=self.patrollers
+        )
+        entry = Entry(name, score.cost, None, working_clock() - began, score.low, score.high)
+        if self.patrollers == 1 or self.strategic or not score.patterns:
+            return entry
+        return replace(entry, idleness=Waits.of(evaluate(self.scenario, score.patterns[0])))

@@ -25,16 +25,25 @@ class SiteMap:
     """A scenario's streets in a box of a page, north up and to scale.
 
     Its axes use the page's points as coordinates, so sizes and collisions are plain geometry.
+    With a `view`, the two corners of a part of the layout, it shows that part.
     """
 
-    def __init__(self, page: Page, scenario: Scenario, box: Box, small: bool = False) -> None:
+    def __init__(
+        self,
+        page: Page,
+        scenario: Scenario,
+        box: Box,
+        small: bool = False,
+        view: Array | None = None,
+    ) -> None:
         self.page, self.scenario, self.box = page, scenario, box
         self.layout = layout = layout_of(scenario)
         self.axes = page.panel(box)
         self.axes.set(xlim=(box.left, box.left + box.width), autoscale_on=False)
         self.axes.set(ylim=(box.bottom, box.bottom + box.height))
         self.axes.set_axis_off()
-        low, span = layout.points.min(axis=0), np.ptp(layout.points, axis=0)
+        self._cropped, shown = view is not None, layout.points if view is None else view
+        low, span = shown.min(axis=0), np.ptp(shown, axis=0)
         border = (8, 8) if small else (44, 32) if len(layout.places) <= ALL_NAMED else (14, 14)
         room = np.array(box[2:]) - 2 * np.array(border)
         self._middle, self._unit = low + span / 2, (span / room).max() or 1.0
@@ -54,7 +63,9 @@ class SiteMap:
         """A disc on each of these nodes."""
         style = {"edgecolors": MUTED, "linewidths": min(0.9, self.radius / 7), "zorder": 4, **style}
         x, y = self.points[nodes].T
-        return self.axes.scatter(x, y, (2 * self.radius * grow) ** 2, clip_on=False, **style)
+        return self.axes.scatter(
+            x, y, (2 * self.radius * grow) ** 2, clip_on=self._cropped, **style
+        )
 
     def reserve(self, centre: Array, size: Array) -> bool:
         """Claim a rectangle for some text, unless it would cover a place or other text."""
@@ -151,10 +162,17 @@ class SiteMap:
             self.key.append(symbol("waypoint", color=STREET, marker="."))
 
 
-def fitting_height(scenario: Scenario, width: float, most: float) -> float:
+def fitting_height(
+    scenario: Scenario, width: float, most: float, view: Array | None = None
+) -> float:
     """The height of a box that suits the map's shape."""
-    across, up = np.ptp(layout_of(scenario).points, axis=0)
-    return float(np.clip((width - 88) * up / (across or up or 1.0) + 64, 150, most))
+    return float(np.clip((width - 88) * tallness(scenario, view) + 64, 150, most))
+
+
+def tallness(scenario: Scenario, view: Array | None = None) -> float:
+    """The height of the map, or of a `view` of it, over its width."""
+    across, up = np.ptp(layout_of(scenario).points if view is None else view, axis=0)
+    return float(up / (across or up or 1.0))
 
 
 def _radius(points: Array, box: Box, small: bool) -> float:

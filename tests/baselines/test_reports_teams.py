@@ -97,7 +97,10 @@ def test_a_result_opens_whole_and_only_what_is_new_needs_format_2(road, tmp_path
     other = [["gate"]] * len(plan)
     for result in solved(road, plan), mixed(road, [other, plan], [0.75, 0.25]):
         save_result(result, tmp_path / "r.json")
-        stored, opened = json.loads((tmp_path / "r.json").read_text()), load_result(tmp_path / "r.json")
+        stored, opened = (
+            json.loads((tmp_path / "r.json").read_text()),
+            load_result(tmp_path / "r.json"),
+        )
         assert (stored["format"], "patrollers" in stored) == (version, version == 2)
         assert opened.to_dict() == result.to_dict() and opened.routes == result.routes
 

@@ -2,10 +2,7 @@
 
 import pytest
 
-from patrol_baselines import Solution, solve
-from patrol_baselines.plots import show
-from patrol_baselines.reports.saved import save_result
-from patrol_baselines.reports.schedules import route_schedule
+from patrol_baselines import solve
 from patrol_gym import PatrolError, evaluate
 
 

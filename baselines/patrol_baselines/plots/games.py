@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from patrol_baselines.plots.captions import figures, headline, percent, provenance
-from patrol_baselines.plots.routes import Route, write_lines
+from patrol_baselines.plots.cards import Cards, draw_small
+from patrol_baselines.plots.routes import Route
+from patrol_baselines.plots.teams import Team
 from patrol_baselines.quantities import count, duration
 from patrol_baselines.results import GameSolution
+from patrol_gym.plan import Plan
 from patrol_gym.rendering.fonts import font_for
 from patrol_gym.rendering.layout import layout_of
 from patrol_gym.rendering.page import (
-    BLUE,
     DANGER,
     INK,
     MARGIN,
     MUTED,
+    PATROLLERS,
     Box,
     Page,
     colour_scale,
@@ -32,39 +34,43 @@ WIDTH, MAP_WIDTH = 828, 500
 COLUMNS, MAX_PATTERNS = 4, 8
 
 
-def likeliest(game: GameSolution) -> list[tuple[Route, float]]:
-    """The likeliest patterns of the mix, `MAX_PATTERNS` at most, each with its probability."""
+def likeliest(game: GameSolution) -> list[tuple[Plan, float]]:
+    """The likeliest plans of the mix, `MAX_PATTERNS` at most, each with its probability."""
     chances = np.asarray(game.probabilities)
     order = np.argsort(-chances, kind="stable")[:MAX_PATTERNS]
-    return [(Route(game.evaluations[i].plan), chances[i]) for i in order if chances[i] > 0]
+    return [(game.evaluations[i].plan, chances[i]) for i in order if chances[i] > 0]
+
+
+def entry_name(game: GameSolution) -> str:
+    """What one entry of the mix is called."""
+    return "pattern" if game.patrollers == 1 else "plan"
 
 
 def mix_summary(game: GameSolution, shown: int) -> str:
-    """How many patterns the mix has, and how much of it the `shown` likeliest make up."""
+    """How many entries the mix has, and how much of it the `shown` likeliest make up."""
     chances = np.sort(game.probabilities)[::-1]
     total = int((chances > 0).sum())
+    who = "patroller" if game.patrollers == 1 else f"team of {game.patrollers:,}"
+    summary = f"The {who} draws from {count(total, entry_name(game))}."
     if shown >= total:
-        return f"The patroller draws from {count(total, 'pattern')}."
+        return summary
     return (
-        f"The patroller draws from {total:,} patterns. Shown: the {shown} likeliest, "
+        f"{summary} Shown: the {shown} likeliest, "
         f"with {percent(chances[:shown].sum())} of the probability."
     )
 
 
 def game_page(game: GameSolution) -> Page:
     """The exposures on the map and as bars, above a small map of each likely pattern."""
-    scenario, routes = game.scenario, likeliest(game)
+    scenario, plans, patrollers = game.scenario, likeliest(game), game.patrollers
     places = layout_of(scenario).places
-    column = (WIDTH - 2 * MARGIN) / COLUMNS
-    across, up = np.ptp(layout_of(scenario).points, axis=0)
-    small = round(np.clip((column - 30) * up / (across or up or 1.0) + 16, 40, 150))
-    row = small + 54
-    base = 62 + row * math.ceil(len(routes) / COLUMNS)
+    cards = Cards(scenario, WIDTH, len(plans), COLUMNS, listed=patrollers == 1)
+    base = 62 + cards.height + 20 * (patrollers > 1)
     height = fitting_height(scenario, MAP_WIDTH, 340 if len(places) <= 16 else 470)
     height = round(max(height, 50 + 9 * len(places) * (len(places) <= ALL_NAMED)))
     page = Page(WIDTH, base + 16 + height + 62)
     page.heading(
-        headline(game), f"{figures(game)} {mix_summary(game, len(routes))}{provenance(game)}"
+        headline(game), f"{figures(game)} {mix_summary(game, len(plans))}{provenance(game)}"
     )
     site = SiteMap(page, scenario, Box(MARGIN, base + 16, MAP_WIDTH, height))
     scale = colour_scale(DANGER, game.value)
@@ -74,22 +80,39 @@ def game_page(game: GameSolution) -> Page:
     site.name_places(game.exposure + game.attacker * game.value, grow=1.3)
     left = MARGIN + MAP_WIDTH + 24
     _bars(page, game, Box(left, base + 16, WIDTH - MARGIN - left, height))
-    for k, (route, chance) in enumerate(routes):
-        x, top = MARGIN + column * (k % COLUMNS), base - row * (k // COLUMNS)
-        share = page.write(x, top - 14, percent(chance), 10, bold=True, color=BLUE).get_text()
-        lap = wrap(duration(scenario, len(route.nodes)), 8.5, column - 62, 1)
-        page.write(x + measure(share, 10, True) + 6, top - 14, lap, 8.5, color=MUTED)
-        write_lines(page, x, top - 19, route.lines(7.5, column - 14, 2), 7.5)
-        inset = SiteMap(page, scenario, Box(x, top - 42 - small, column - 14, small), small=True)
-        route.draw(inset, numbered=False)
-        if len(places) <= 100:
-            inset.dots(places, c="white")
-        stops = np.unique([stop.node for stop in route.stops])
-        inset.dots(stops, 1.0 if route.trips else 4.5 / inset.radius, c=BLUE, linewidths=0)
+    key: dict[object, Artist] = {}
+    for k, (plan, chance) in enumerate(plans):
+        if patrollers == 1:
+            route, lap = Route(plan), duration(scenario, plan.cycle)
+            draw_small(cards.add(page, k, percent(chance), lap, route), route)
+        else:
+            inset = cards.add(page, k, percent(chance), _laps(plan), None, INK)
+            key |= {each.get_label(): each for each in Team(plan).draw(inset, small=True)}
+    if patrollers > 1:
+        _legend(page, patrollers, base - 12)
     page.colour_key(scale, "exposure: cost × chance that an attack is missed")
     ring = symbol("in the attacker's mix", color=INK, marker="o", mfc="none", ms=9, ls="")
-    page.symbol_key([ring, symbol("game value", color=INK, ls="--", lw=1), *site.key])
+    page.symbol_key(
+        [ring, symbol("game value", color=INK, ls="--", lw=1), *site.key, *key.values()]
+    )
     return page
+
+
+def _laps(plan: Plan) -> str:
+    shortest, longest = min(map(len, plan.routes)), max(map(len, plan.routes))
+    return f"laps of {f'{shortest:,} to ' * (shortest < longest)}{count(longest, 'period')}"
+
+
+def _legend(page: Page, patrollers: int, y: float) -> None:
+    """Each patroller's colour, in a row."""
+    x = MARGIN
+    for k, colour in enumerate(PATROLLERS[:patrollers], 1):
+        name = f"patroller {k}" if k == 1 or patrollers < 8 else str(k)
+        page.write(x, y, "━━", 9, color=colour)
+        page.write(x + 15, y, name, 9, color=MUTED)
+        x += 29 + measure(name, 9)
+    if patrollers > len(PATROLLERS):
+        page.write(x, y, "and then the same colours again", 9, color=MUTED)
 
 
 def _bars(page: Page, game: GameSolution, box: Box) -> None:

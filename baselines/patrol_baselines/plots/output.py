@@ -13,9 +13,9 @@ from PIL import Image
 
 from patrol_baselines.plots import animation
 from patrol_baselines.plots.captions import figures, headline, percent, provenance
-from patrol_baselines.plots.games import game_page, likeliest, mix_summary
+from patrol_baselines.plots.games import entry_name, game_page, likeliest, mix_summary
 from patrol_baselines.plots.gaps import gaps_page
-from patrol_baselines.plots.maps import route_page, scenario_page
+from patrol_baselines.plots.maps import route_page, scenario_page, team_page
 from patrol_baselines.plots.routes import Route
 from patrol_baselines.results import GameSolution, Solution
 from patrol_gym import Evaluation, PatrolError, PatrolNotice, Scenario, load_scenario
@@ -47,7 +47,7 @@ def show(
         elif isinstance(subject, GameSolution):
             page = game_page(subject)
         else:
-            page = route_page(subject)
+            page = (team_page if len(subject.routes) > 1 else route_page)(subject)
     if path is not None and suffix == ".gif" and not isinstance(subject, Scenario):
         _animate(subject, path)
     elif path is not None:
@@ -99,12 +99,14 @@ def _save(page: Page, path: PathLike, suffix: str) -> None:
 def _animate(result: Solution | Evaluation | GameSolution, path: PathLike) -> None:
     if isinstance(result, GameSolution):
         mix = likeliest(result)
-        routes = {f"pattern {k} ({percent(p)}), ": route for k, (route, p) in enumerate(mix, 1)}
+        name = entry_name(result)
+        plans = {f"{name} {k} ({percent(p)}), ": plan for k, (plan, p) in enumerate(mix, 1)}
         about = mix_summary(result, len(mix))
     else:
         evaluation = result.evaluation if isinstance(result, Solution) else result
-        routes = {"": Route(evaluation.plan)}
+        plans = {"": evaluation.plan}
         about = "The route repeats."
+    routes = {name: Route(plan.alone("an animation")) for name, plan in plans.items()}
     title, subtitle = headline(result), f"{figures(result)} {about}"
     periods = sum(len(route.nodes) for route in routes.values())
     shown = sum(animation.frame_counts([*routes.values()]))

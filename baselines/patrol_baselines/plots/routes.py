@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 
 from patrol_gym.compiled import Array
+from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.plan import Plan
 from patrol_gym.printing import printable
 from patrol_gym.rendering import strokes
@@ -25,32 +26,40 @@ Trip = tuple[int, ...]
 
 
 class Route:
-    """One lap of a plan as it is drawn, from its first place.
+    """One patroller's lap as it is drawn, from its first place.
 
     - `nodes`: the node index in each period.
     - `stops`: the plan's; on a lap that passes no place, its waypoints.
-    - `trips`: the nodes from each stop to the next, waypoints included.
+    - `trips`: the nodes from each stop to the next, waypoints included. Going off duty ends one.
     """
 
-    def __init__(self, plan: Plan) -> None:
-        plan = plan.alone("a picture").from_a_place()
+    def __init__(self, plan: Plan, patroller: int = 0) -> None:
+        plan = plan.only(patroller).from_a_place()
         self.scenario, self.nodes = plan.scenario, plan.walk().tolist()
-        stays = plan.stops(waypoints=True)
-        self.stops = plan.stops() or stays
-        stopped_at = {stop.node for stop in self.stops}
-        walk = [stay.node for stay in stays] + [self.nodes[0]] * (len(stays) > 1)
-        ends = [k for k, node in enumerate(walk) if node in stopped_at]
-        self.trips: list[Trip] = [tuple(walk[a : b + 1]) for a, b in itertools.pairwise(ends)]
+        self.stops = plan.stops() or plan.stops(waypoints=True)
+        self._ends = {stop.node for stop in self.stops} | {OFF_DUTY}
+        walk = [node for node, _ in itertools.groupby([*self.nodes, self.nodes[0]])]
+        ends = [k for k, node in enumerate(walk) if node in self._ends]
+        trips = (
+            tuple(node for node in walk[a : b + 1] if node != OFF_DUTY)
+            for a, b in itertools.pairwise(ends)
+        )
+        self.trips: list[Trip] = [trip for trip in trips if len(trip) > 1]
 
     def lines(self, size: float, width: float, most: int) -> list[list[str]]:
         """The stops in order: as many as fit in `most` lines of `width` points."""
         ids = self.scenario.ids
-        if not self.trips:
+        if not self.stops:
+            return [["never on duty"]]
+        if len(set(self.nodes)) == 1:
             return [[wrap(f"stays at {ids[self.nodes[0]]}", size, width, 1)]]
         lines: list[list[str]] = [[]]
         used = 0.0
-        for node, _, periods in self.stops:
-            name = wrap(printable(ids[node], 40), size, 0.5 * width, 1)
+        stays = [(node, len(list(stay))) for node, stay in itertools.groupby(self.nodes)]
+        stays = [stay for stay in stays if stay[0] in self._ends]
+        for node, periods in stays:
+            name = "off duty" if node == OFF_DUTY else printable(ids[node], 40)
+            name = wrap(name, size, 0.5 * width, 1)
             word = f"{name}{f' ×{periods}' if periods > 1 else ''}"
             needed, last = measure(word, size) + measure(ARROW, size), len(lines) == most
             if used and used + needed + last * measure("9,999 more", size) > width:
@@ -60,40 +69,32 @@ class Route:
                 used = 0.0
             lines[-1] += word, ARROW
             used += needed
-        left = len(self.stops) - sum(map(len, lines)) // 2
+        left = len(stays) - sum(map(len, lines)) // 2
         ending = f"{left:,} more" if left else "repeat"
         if used + measure(ending, size) > width and len(lines) < most:
             lines.append([])
         lines[-1].append(ending)
         return lines
 
-    def draw(self, site: SiteMap, numbered: bool = True) -> None:
+    def draw(self, site: SiteMap, numbered: bool = True, colour: str = BLUE) -> None:
         """An arrow for each trip, wider where it is made more often."""
         uses = Counter(self.trips)
         ends = {(trip[0], trip[-1]) for trip in uses}
-        thin, most = (
-            float(np.clip(site.radius / 5.5, 1.3 if numbered else 1.0, 2.6)),
-            max(uses.values(), default=1),
-        )
+        thin, most = thinnest(site, small=not numbered), max(uses.values(), default=1)
         lines, widths, heads, lanes = [], [], [], {}
         for trip, times in uses.items():
             width = thin * (1 + min(most - 1, 1.2) * (times - 1) / max(most - 1, 1))
-            line = site.trace(trip)
-            aside = (0.6 * width + 0.9 * thin) * ((trip[-1], trip[0]) in ends)
-            if site.layout.crowded and trip[0] != trip[-1]:
-                # Straight arrows would run through other places, and along each other.
-                line, aside = strokes.bow(line[0], line[-1]), 0.0
+            line, two_way = course(site, trip, ends)
+            aside = (0.6 * width + 0.9 * thin) * two_way
             lanes[trip] = line, aside
             line = strokes.keep_right(line, aside)
-            length = strokes.lengths(line)[-1]
-            clear = min(1.12 * site.radius, length / 4)
-            head = min(2.6 + 2.2 * width + thin, 0.7 * (length - 2 * clear))
-            lines.append(strokes.part(line, 0, length - clear - 0.8 * head))
-            heads.append(strokes.arrowhead(line, length - clear, head))
+            shaft, head = arrow(site, line, 2.6 + 2.2 * width + thin)
+            lines.append(shaft)
+            heads.append(head)
             widths.append(width)
             site.keep_clear(line, weight=4)
-        site.axes.add_collection(LineCollection(lines, colors=BLUE, linewidths=widths, zorder=2))
-        site.axes.add_collection(PolyCollection(heads, fc=BLUE, lw=0, zorder=3))
+        site.axes.add_collection(LineCollection(lines, colors=colour, linewidths=widths, zorder=2))
+        site.axes.add_collection(PolyCollection(heads, fc=colour, lw=0, zorder=3))
         if numbered:
             self._number(site, lanes)
 
@@ -125,6 +126,29 @@ class Route:
             spots = strokes.along(line, shares * strokes.lengths(line)[-1])
             x, y = next((spot for spot in spots if site.reserve(spot, extent)), spots[0])
             site.page.write(x, y, text, size, True, color=BLUE, ha="center", va="center", bbox=pill)
+
+
+def thinnest(site: SiteMap, small: bool) -> float:
+    """The width of a route's line on this map."""
+    return float(np.clip(site.radius / 5.5, 1.0 if small else 1.3, 2.6))
+
+
+def course(site: SiteMap, trip: Trip, ends: set[tuple[int, int]]) -> tuple[Array, bool]:
+    """A trip's line, and whether one of the trips with these `ends` comes back along it."""
+    line = site.trace(trip)
+    if site.layout.crowded and trip[0] != trip[-1]:
+        # Straight arrows would run through other places, and along each other.
+        return strokes.bow(line[0], line[-1]), False
+    return line, (trip[-1], trip[0]) in ends
+
+
+def arrow(site: SiteMap, line: Array, size: float) -> tuple[Array, Array]:
+    """The shaft and the head of an arrow that stops short of the place at the line's end."""
+    length = strokes.lengths(line)[-1]
+    clear = min(1.12 * site.radius, length / 4)
+    head = min(size, 0.7 * (length - 2 * clear))
+    shaft = strokes.part(line, 0, length - clear - 0.8 * head)
+    return shaft, strokes.arrowhead(line, length - clear, head)
 
 
 def write_lines(page: Page, left: float, top: float, lines: list[list[str]], size: float) -> None:

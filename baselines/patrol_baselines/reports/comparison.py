@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass, field, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from patrol_baselines.quantities import claim, share
@@ -18,6 +18,7 @@ from patrol_baselines.reports.tables import (
     to_text,
 )
 from patrol_baselines.reports.views import BOUNDS, describe
+from patrol_baselines.reports.waits import Waits, waits_table
 from patrol_baselines.results import gap, meets
 from patrol_gym import Scenario
 from patrol_gym.evaluation import share_prevented
@@ -44,6 +45,8 @@ class Entry:
     steps: int | None = None
     """Of training."""
     cut_short: str | None = None
+    idleness: Waits | None = None
+    """Of a team's plan against random attackers. None where the cost rate is simulated."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,7 +99,9 @@ class Comparison:
             "lower_bound": self.lower_bound,
             "bound_method": self.bound_method,
             "optimal": self.optimal,
-            "results": [asdict(e) | {"prevented": self.prevented_by(e)} for e in self.results],
+            "results": [
+                self._fields(e) | {"prevented": self.prevented_by(e)} for e in self.results
+            ],
             "left_out": dict(self.left_out),
             "interrupted": self.interrupted,
         } | ({"patrollers": self.patrollers} if self.patrollers > 1 else {})
@@ -115,28 +120,24 @@ class Comparison:
             [e.method, self.prevented_by(e), e.cost_rate, e.gap, e.seconds, _remark(e)]
             for e in self.results
         ]
-        notes = [f"{e.method}: {e.cut_short}" for e in self.results if e.cut_short]
+        limits = {e.method: e.cut_short for e in self.results if e.cut_short}
+        notes = [f"{names}: {limit}" for limit, names in _by_reason(limits).items()]
         if any(entry.gap is None for entry in self.results):
             notes.append("A cost above 0 has no gap over 0.")
         notes += self.omissions()
         table = Table(columns, rows, notes=["", *notes] if notes else [])
-        return [describe(self.scenario), self._lead(), *self._reference(), "", table]
+        blocks: list[Block] = [describe(self.scenario), self._lead(), *self._reference(), "", table]
+        waits = {entry.method: entry.idleness for entry in self.results if entry.idleness}
+        return [*blocks, "", waits_table(waits)] if waits else blocks
 
     def omissions(self) -> list[str]:
         """A line for each reason that methods were left out."""
-        names: dict[str, list[str]] = {}
-        for name, reason in self.left_out.items():
-            names.setdefault(reason, []).append(name)
-        return [f"Left out {', '.join(each)}: {reason}" for reason, each in names.items()]
+        return [f"Left out {names}: {why}" for why, names in _by_reason(self.left_out).items()]
 
     def sheet(self) -> Table:
         """Every figure under its field's name, for `Table.save`."""
-        headings = [*(each.name for each in fields(Entry)), "lower_bound", "reference"]
-        headings += "prevented", "most_prevented"
-        reference = self.lower_bound, "optimum" if self.optimal else "bound"
-        most = self.most_prevented
-        rows = [[*astuple(e), *reference, self.prevented_by(e), most] for e in self.results]
-        return Table([Column(heading) for heading in headings], rows)
+        rows = [self._row(entry) for entry in self.results]
+        return Table([Column(heading) for heading in rows[0]], [[*row.values()] for row in rows])
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Chart the gaps, and save the chart if `path` is given."""
@@ -168,6 +169,23 @@ class Comparison:
         """A simulated cost may be low by luck, so an exact one comes first."""
         return next((entry for entry in self.results if entry.low is None), self.results[0])
 
+    def _fields(self, entry: Entry) -> dict[str, Any]:
+        """One patroller's have no `idleness`, so that its files keep their format."""
+        own = asdict(entry)
+        if self.patrollers == 1:
+            del own["idleness"]
+        return own
+
+    def _row(self, entry: Entry) -> dict[str, Any]:
+        row = self._fields(entry)
+        waits = row.pop("idleness", None) or dict.fromkeys(each.name for each in fields(Waits))
+        row |= {
+            "lower_bound": self.lower_bound,
+            "reference": "optimum" if self.optimal else "bound",
+        }
+        row |= {"prevented": self.prevented_by(entry), "most_prevented": self.most_prevented}
+        return row if self.patrollers == 1 else row | {"patrollers": self.patrollers} | waits
+
     def _lead(self) -> str:
         team = f" for {self.patrollers:,} patrollers" if self.patrollers > 1 else ""
         return f"The best method{team} {claim(self)}."
@@ -181,6 +199,14 @@ class Comparison:
             f"Lower bound: {figure(self.lower_bound)}, from {source}",
             "No method reaches this bound, so the true gaps may be smaller than those shown.",
         ]
+
+
+def _by_reason(reasons: Mapping[str, str]) -> dict[str, str]:
+    """For each reason, the methods that have it."""
+    return {
+        reason: ", ".join(name for name in reasons if reasons[name] == reason)
+        for reason in reasons.values()
+    }
 
 
 def _remark(entry: Entry) -> str:

@@ -25,7 +25,7 @@ def itinerary(plan: Plan, patroller: int = 0, most: int | None = None) -> str:
     """One lap from a place and back, cut after `most` stops. Travel gives each stop its time. So
     does a team or time off duty, and then the times count from the plan's time 0."""
     scenario = plan.scenario
-    own = Plan(scenario, (plan.routes[patroller],)).later(plan.phase).from_a_place()
+    own = plan.only(patroller).from_a_place()
     lap, stops = own.walk().tolist(), []
     time = start = 0 if plan.is_solo else own.phase - plan.phase
     timed = not (plan.is_solo and scenario.is_place[lap].all())
@@ -49,7 +49,8 @@ def itinerary(plan: Plan, patroller: int = 0, most: int | None = None) -> str:
 
 def laps(plan: Plan, everything: bool) -> list[str]:
     """Each patroller's itinerary as a paragraph, under a line that says whose it is."""
-    patrollers, lines = len(plan.routes), []
+    patrollers = len(plan.routes)
+    lines: list[str] = []
     shown = patrollers if everything else min(patrollers, MOST_PATROLLERS)
     most = None if everything else max(MOST_STOPS // patrollers, MOST_STOPS_IN_A_MIX)
     for k, route in enumerate(plan.routes[:shown]):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from patrol_baselines.reports.tables import (
     to_html,
     to_text,
 )
+from patrol_baselines.reports.waits import Waits
 from patrol_baselines.results import GameSolution, Solution, gap
 from patrol_gym.evaluation import share_prevented
 from patrol_gym.model.visits import OFF_DUTY
@@ -65,6 +67,8 @@ def as_dict(result: Solution | GameSolution) -> dict[str, Any]:
     if isinstance(result, GameSolution):
         return data
     scores = result.evaluation
+    if result.patrollers > 1:
+        data["idleness"] = asdict(waits) if (waits := Waits.of(scores)) else None
     return data | {"visit_share": scores.visit_share.tolist(), "unvisited": scores.unvisited}
 
 
@@ -105,6 +109,7 @@ def _route(solution: Solution, everything: bool) -> list[Block]:
         Column("Attack succeeds", percent): scores.success.tolist(),
         Column("Cost rate", figure): (weights * scores.success).tolist(),
     }
+    waits = Waits.of(scores) if patrollers > 1 else None
     travel = scores.visit_share[~scenario.is_place].sum()
     other = "the other " * all(OFF_DUTY not in route for route in plan.routes)
     notes = [f"Travel between places takes {other}{travel:.2%} of the time."] if travel else []
@@ -121,7 +126,7 @@ def _route(solution: Solution, everything: bool) -> list[Block]:
         *laps(plan, everything),
         _node_table(scenario, columns, notes, everything),
         "",
-        *_verdict(solution, "Cost rate", f"{figure(solution.cost_rate)} per period"),
+        *_verdict(solution, "Cost rate", f"{figure(solution.cost_rate)} per period", waits),
     ]
 
 
@@ -164,7 +169,7 @@ def _names(nodes: Sequence[NodeId], everything: bool) -> str:
     return ", ".join(map(str, shown)) + (f" and {rest:,} more" if rest else "")
 
 
-def _verdict(result: Any, label: str, cost: str) -> list[str]:
+def _verdict(result: Any, label: str, cost: str, waits: Waits | None = None) -> list[str]:
     """The headline figures. They come last, where a long report leaves them in sight."""
     facts = {"Prevented": share(result.prevented), label: cost}
     if result.optimal:
@@ -185,6 +190,8 @@ def _verdict(result: Any, label: str, cost: str) -> list[str]:
             facts["Gap"] = "undefined, since the bound is 0"
         else:
             facts["Gap"] = f"{percent(result.gap)} over the bound, so at most that over the optimum"
+    if waits is not None:
+        facts["Idleness"] = str(waits)
     depth = "" if result.depth is None else f" at depth {result.depth}"
     facts["Method"] = f"{result.method}{depth}, in {seconds(result.seconds)}"
     if result.interrupted:
