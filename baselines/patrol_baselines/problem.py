@@ -27,6 +27,8 @@ from patrol_gym.scenario.places import Streets
 
 _ADVICE_KEPT = 40
 """Rounds of the cut bound. The later ones differ in which of the best districts they choose."""
+_WITH_A_BEAM = 0.1
+"""The share of the team bound's responses. More rounds without one gain more in the same time."""
 
 
 class Problem(ABC):
@@ -72,7 +74,9 @@ class Problem(ABC):
         ) -> list[Array]:
             relaxer, plans = Relaxer(from_tables(solo)), [(route,) for route in known]
             searcher = Searcher(solo, relaxer, self.streets, self.stakes > 0, rng)
-            return [route for (route,) in responses(searcher, solo.weight, plans, effort, deadline)]
+            beam = searcher.beams_pay and rng.random() < _WITH_A_BEAM
+            found = responses(searcher, solo.weight, plans, effort, deadline, beam)
+            return [route for (route,) in found]
 
         return respond
 

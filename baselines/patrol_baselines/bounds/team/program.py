@@ -49,7 +49,8 @@ class Program:
         entries = worth[self._live], (nodes, np.arange(len(nodes)))
         self._worth = sparse.csr_array(entries, shape=(model.n, len(nodes)))
         self._columns: dict[bytes, tuple[Array, Array]] = {}
-        self.add(stay_at(int(stakes.argmax())))
+        for node in np.flatnonzero(stakes).tolist() if minimax else [int(stakes.argmax())]:
+            self.add(stay_at(node))  # in the game, nothing is gained while any node is left out
 
     def add(self, route: Array) -> None:
         """Put a route in the LP, unless it is there."""

@@ -32,6 +32,8 @@ class Tuning:
     """Of the time, the most for finding prices."""
     smoothing: float = 0.8
     """The LP's prices jump between corners, so responses are also sought nearer a moving mean."""
+    pulls: tuple[float, ...] = (0.0, 0.3, 0.7)
+    """How far towards that mean a round's responses aim."""
     progress: float = 1e-5
     """A round that gains less than this share of the stakes has stalled."""
     patience: float = 0.4
@@ -81,7 +83,7 @@ def _settle(program: Program, respond: Responder, beat: float, deadline: Deadlin
     """The LP's solution once no response improves it, or at the deadline. None once it shows that
     no prices can prove more than `beat`."""
     point, stalled = None, 0
-    mean = np.zeros_like(program.slices.chance)
+    mean = program.stakes[:, None] * program.slices.chance * program.at_stake / program.stakes.sum()
     least_gain = TUNING.progress * program.at_stake
     patience = TUNING.patience * np.count_nonzero(program.stakes)
     with suppress(TimeoutError):
@@ -95,7 +97,8 @@ def _settle(program: Program, respond: Responder, beat: float, deadline: Deadlin
             mean += (1 - TUNING.smoothing) * (point.prices - mean)
             effort = min(TUNING.effort_if_stalled**stalled, TUNING.most_effort)
             program.make_room(point)
-            for prices in point.prices, (mean + point.prices) / 2:
-                for route in respond(program.slices.priced(prices), point.routes, effort, deadline):
+            for pull in TUNING.pulls:
+                solo = program.slices.priced(pull * mean + (1 - pull) * point.prices)
+                for route in respond(solo, point.routes, effort, deadline):
                     program.add(route)
     return point
