@@ -1,6 +1,6 @@
 """How close the solvers come: on the reference cases, and certified on real floors.
 
-    python benchmarks/quality.py reference
+    python benchmarks/quality.py reference teams
     python benchmarks/quality.py floors imperfect large game --maps FOLDER
 
 FOLDER holds patrolling_sim/*.graph (see docs/files.md). The runs use both cores, one at a time.
@@ -29,6 +29,26 @@ FLOORS = ["1r5", "move_base_arena", "ctcv", "grid", "example", "cumberland"]
 Row = dict[str, Any]
 
 
+def distances(group: str, name: str, pairs: list[tuple[float, float]]) -> Row:
+    """How far our figures lie from the reference's, in pairs."""
+    gaps = [ours / best - 1 if best else float(ours > 0) for ours, best in pairs]
+    summary = {"mean": mean(gaps), "worst": max(gaps, key=abs)}
+    return {"group": group, "method": name, "exact": mean(abs(g) < 1e-7 for g in gaps)} | summary
+
+
+def teams() -> Iterator[Row]:
+    """Each bound's distance from the independently computed optima of teams."""
+    cases = [json.loads(line) for line in CASES.with_name("teams.jsonl").read_text().splitlines()]
+    for group in dict.fromkeys(case["group"] for case in cases):
+        chosen = [case for case in cases if case["group"] == group]
+        for bound in "cuts", "team", "auto":
+            pairs = []
+            for case in chosen:
+                scenario, size = Scenario.from_dict(case["scenario"]), case["patrollers"]
+                pairs.append((lower_bound(scenario, bound, patrollers=size), case["optimum"]))
+            yield distances(group, bound, pairs)
+
+
 def reference() -> Iterator[Row]:
     """Each method's and each bound's distance from the independently computed answers."""
     cases = [json.loads(line) for line in CASES.read_text().splitlines()]
@@ -37,13 +57,7 @@ def reference() -> Iterator[Row]:
         key = "game_value" if group.startswith("game") else "optimum"
         chosen = [case for case in cases if case["group"] == group]
         pairs = [(figure(Scenario.from_dict(case["scenario"])), case[key]) for case in chosen]
-        gaps = [ours / best - 1 if best else float(ours > 0) for ours, best in pairs]
-        summary = {"mean": mean(gaps), "worst": max(gaps, key=abs)}
-        return {
-            "group": group,
-            "method": name,
-            "exact": mean(abs(g) < 1e-7 for g in gaps),
-        } | summary
+        return distances(group, name, pairs)
 
     perfect = ["ih", "irh", "iph", "miph", "mh", "tour", "search"]
     imperfect = ["mh", "lr", "adp-poisson", "adp-periodic", "lr-adp", "tour", "search"]
@@ -98,23 +112,26 @@ def on_maps(part: str, maps: Path, seconds: float, draws: list[int]) -> Iterator
             ).result()
 
 
+ON_REFERENCE = {"reference": reference, "teams": teams}
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "parts", nargs="+", choices=["reference", "floors", "imperfect", "large", "game"]
+        "parts", nargs="+", choices=[*ON_REFERENCE, "floors", "imperfect", "large", "game"]
     )
     parser.add_argument("--maps", type=Path, default=os.environ.get("PATROL_MAPS"))
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--draws", type=int, nargs="+", default=[1, 2, 3])
     options = parser.parse_args()
-    if options.maps is None and options.parts != ["reference"]:
+    if options.maps is None and not set(options.parts) <= set(ON_REFERENCE):
         parser.error("give --maps, or set PATROL_MAPS")
     warnings.simplefilter("ignore", PatrolNotice)
     for part in options.parts:
         rows: list[Row] = []
-        on_reference = part == "reference"
+        on_reference = part in ON_REFERENCE
         for row in (
-            reference()
+            ON_REFERENCE[part]()
             if on_reference
             else on_maps(part, options.maps, options.seconds, options.draws)
         ):

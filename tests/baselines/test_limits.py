@@ -8,7 +8,7 @@ import networkx as nx
 import pytest
 
 from generators import awkward
-from patrol_baselines import TooLargeError, deadline, lower_bound, solve, solve_game
+from patrol_baselines import TooLargeError, deadline, lower_bound, schedule, solve, solve_game
 from patrol_baselines.bounds import frontiers
 from patrol_baselines.bounds.lagrangian import Relaxer, relaxer_of
 from patrol_baselines.methods import METHODS
@@ -54,6 +54,23 @@ def test_wherever_the_time_runs_out_the_result_is_right_and_says_so(method, monk
             continue
         assert (result.lower_bound or 0) <= best * (1 + 1e-12) <= score(result) * (1 + 1e-9)
         assert score(result) == pytest.approx(whole) or "time limit" in result.cut_short
+
+
+@pytest.mark.parametrize("solver", [solve, solve_game])
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_wherever_a_teams_time_runs_out_its_result_is_right(solver, method, monkeypatch):
+    scenario = random_scenario("line", 7, 3)
+    best = score(solver(scenario, "exact", patrollers=2))
+    monkeypatch.setattr(schedule, "MAX_STATES", 10)  # so that auto needs its bounds
+    for readings in 1, 3, 10, 30, 100, 300, 1000:
+        tick(monkeypatch, 1 / readings)
+        try:
+            result = solver(scenario, method, time_limit=1, patrollers=2)
+        except TooLargeError as refusal:
+            assert method == "exact" and "time limit" in str(refusal)
+            continue
+        assert (result.lower_bound or 0) <= best * (1 + 1e-12) <= score(result) * (1 + 1e-9)
+        assert result.patrollers == 2 and (result.optimal or "time limit" in result.cut_short)
 
 
 @pytest.mark.parametrize("method", SOLVERS)
