@@ -40,6 +40,8 @@ class Method:
     """Whether it ignores the rates, so that `compare` runs it against either attacker."""
     teams: bool = False
     """Whether it plans for `request.patrollers`, and not only for one."""
+    resumes: bool = False
+    """Whether it builds on `request.start`."""
 
     @property
     def needs(self) -> str:

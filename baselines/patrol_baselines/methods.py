@@ -27,7 +27,12 @@ def _solvers(attacker: str, auto: str, exact: str, lp: str) -> list[Method]:
     solver = partial(Method, attacker=attacker, compared_on=(), teams=True)
     timed = partial(solver, seeded=True, time_limit=DEFAULT_SECONDS)
     return [
-        timed("auto", auto, lambda request: run_schedule(problem(request))),
+        timed(
+            "auto",
+            auto,
+            lambda request: run_schedule(problem(request)),
+            resumes=attacker == "random",
+        ),
         solver("exact", exact, lambda request: run_exactly(problem(request), "exact")),
         solver("lp", lp, lambda request: run_exactly(problem(request), "lp")),
     ]
@@ -42,7 +47,8 @@ METHODS: list[Method] = [
     *_solvers("random", "exact where that fits, else the search beside the best bound",
               "The optimum, by Howard's policy iteration",
               "The optimum, by the papers' linear program"),
-    Method("search", "Beam search, widening while time remains", run_search, seeded=True),
+    Method("search", "Beam search, widening while time remains; a team anneals", run_search,
+           seeded=True, teams=True, resumes=True),
     _2013("ih", "Index heuristic (2013)", indices.whittle_reward, depth=1),
     _2013("irh", "Index reward heuristic, with look-ahead (2013)", indices.whittle_reward),
     _2013("iph", "Index penalty heuristic, with look-ahead (2013)", indices.whittle_penalty),

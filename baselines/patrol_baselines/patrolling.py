@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.exact.certificate import COST_ROUNDING, cycle_floor
@@ -11,15 +12,22 @@ from patrol_baselines.exact.optimum import ExactPatroller
 from patrol_baselines.exact.states import StateGraph
 from patrol_baselines.heuristics.indices import LR_ADP, whittle_penalty
 from patrol_baselines.heuristics.lookahead import default_depth, look_ahead
+from patrol_baselines.heuristics.tour import tour
 from patrol_baselines.problem import Problem
 from patrol_baselines.request import Request
+from patrol_baselines.routes import evenly_spaced
 from patrol_baselines.search.rounds import Searcher
 from patrol_baselines.search.teams import TeamSearch
 from patrol_gym.compiled import Array
+from patrol_gym.evaluation import route_cost
+from patrol_gym.plan import Routes
 
 _QUICK_WIDTH = 64
 _RELAXER_SHARE, _BEAM_SHARE, _HEURISTIC_SHARE = 0.5, 0.1, 0.3
 """Of the time left, the most for each step that comes before the long search."""
+_TOUR_SHARE, _LADDER_SHARE, _SEARCH_LADDER_SHARE = 0.05, 0.1, 0.5
+"""The same for a team. The last is in the method `search`."""
+_LADDER_EFFORT = 0.2
 
 
 class RouteProblem(Problem):
@@ -37,6 +45,8 @@ class RouteProblem(Problem):
 
     def stand_still(self) -> None:
         self.request.offer(*self.posts)
+        if self.request.start:
+            self._offer_some(self.request.start)
 
     def solve_exactly(self, graph: StateGraph, deadline: Deadline) -> None:
         proof = ExactPatroller(self.model, graph).best_response(self.stakes, deadline)
@@ -52,7 +62,10 @@ class RouteProblem(Problem):
             self.race.prove(max(0.0, floor) * (1 - COST_ROUNDING), "lp")
 
     def warm_up(self, deadline: Deadline) -> None:
-        if not self.searcher.beams_pay or self.request.patrollers > 1:
+        if self.request.patrollers > 1:
+            self._warm_up_team(deadline)
+            return
+        if not self.searcher.beams_pay:
             return
         self.widen(_QUICK_WIDTH, deadline.share(_BEAM_SHARE))
         if not deadline.passed:
@@ -61,6 +74,22 @@ class RouteProblem(Problem):
             found = look_ahead(self.scenario, indices, default_depth(self.scenario, own), own)
             if found.best is not None:
                 self.request.offer(found.best.route)
+
+    def _warm_up_team(self, deadline: Deadline) -> None:
+        """Everyone on one tour, and then the ladder from the user's start or from one patroller."""
+        plain = tour(self.scenario, deadline.share(_TOUR_SHARE))[0]
+        self.request.offer(*evenly_spaced(plain, self.request.patrollers))
+        self.climb(self.request.start, _LADDER_EFFORT, deadline.share(_LADDER_SHARE))
+
+    def climb(self, routes: Routes, effort: float, deadline: Deadline) -> None:
+        """Enter the plan that grows from these routes, a patroller at a time."""
+        teams = TeamSearch(self.searcher, self.stakes, self.advice)
+        for rung in teams.ladder(routes, self.request.patrollers, effort, deadline):
+            self._offer_some(rung)
+
+    def _offer_some(self, routes: Routes) -> None:
+        """The other patrollers stand at their posts, which cannot make it worse."""
+        self.request.offer(*routes, *self.posts[: self.request.patrollers - len(routes)])
 
     def improve(self, deadline: Deadline) -> None:
         self._search(self.searcher, deadline)
@@ -77,14 +106,30 @@ class RouteProblem(Problem):
         for routes in teams.restarts(lambda: self.race.best, deadline):
             self.request.offer(*routes)
 
-    def widen(self, most: float, deadline: Deadline) -> None:
-        """Enter the routes of ever wider beams, up to a width of `most`."""
+    def widen(self, most: float, deadline: Deadline) -> Array:
+        """Enter the routes of ever wider beams, up to a width of `most`. Returns the best."""
+        routes = []
         for route in self.searcher.widening(most, deadline):
-            self.request.offer(route)
+            self._offer_some((route,))
+            routes.append(route)
+        return min(routes, key=partial(route_cost, self.model))
 
 
 def run_search(request: Request) -> None:
-    """The method `search`: to a fixed width, or with a time limit until then."""
+    """The method `search`: a fixed amount of work, or with a time limit until then.
+
+    A team's plan grows from the beam's route, through the plans of every smaller team.
+    """
     problem, timed = RouteProblem(request), request.race.time_limit is not None
-    problem.prepare(request.deadline.share(_RELAXER_SHARE))
-    problem.widen(math.inf if timed else problem.searcher.fixed_width, request.deadline)
+    deadline = request.deadline
+    if request.start:
+        problem.stand_still()
+    problem.prepare(deadline.share(_RELAXER_SHARE))
+    if request.patrollers == 1:
+        problem.widen(math.inf if timed else problem.searcher.fixed_width, deadline)
+        return
+    first, width = request.start[: request.patrollers - 1], problem.searcher.fixed_width
+    first = first or (problem.widen(width, deadline.share(_HEURISTIC_SHARE)),)
+    problem.climb(first, 1.0, deadline.share(_SEARCH_LADDER_SHARE))
+    if timed and request.race.cost > 0:
+        problem.improve(deadline)

@@ -10,6 +10,7 @@ from patrol_gym import Scenario
 from patrol_gym.compiled import Array
 from patrol_gym.evaluation import plan_cost
 from patrol_gym.model import Model, model_of
+from patrol_gym.plan import Routes
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Request:
     rounds: int | None = None
     seed: int = 0
     patrollers: int = 1
+    start: Routes = ()
+    """A plan to beat, for these patrollers or for fewer."""
 
     @property
     def model(self) -> Model:

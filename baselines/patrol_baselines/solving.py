@@ -10,7 +10,7 @@ from patrol_baselines.bounding import with_bound
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.game.pool import Mix
 from patrol_baselines.method import Method
-from patrol_baselines.methods import find_method, options_for
+from patrol_baselines.methods import find_method, methods_for, options_for
 from patrol_baselines.policies import PatternPolicy
 from patrol_baselines.race import Progress, Race
 from patrol_baselines.request import Request
@@ -19,7 +19,8 @@ from patrol_baselines.routes import canonical_team
 from patrol_gym import PatrolError, Scenario, load_scenario
 from patrol_gym.errors import whole_number
 from patrol_gym.evaluation import evaluate_plan
-from patrol_gym.plan import Plan, team_size
+from patrol_gym.model.visits import OFF_DUTY
+from patrol_gym.plan import Patterns, Plan, Routes, team_size
 from patrol_gym.policy import Policy
 
 R = TypeVar("R", bound=Result)
@@ -35,6 +36,7 @@ def solve(
     seed: int = 0,
     progress: Progress | None = None,
     patrollers: int = 1,
+    start: Patterns | None = None,
 ) -> Solution:
     """Find a pattern for each of the `patrollers`, and score them with the evaluator.
 
@@ -42,6 +44,7 @@ def solve(
       until the two meet or `time_limit` (10 s by default) runs out.
     - `"exact"` and `"lp"` prove the optimum, or raise `TooLargeError`.
     - `"search"` is the beam search. It widens until `time_limit`, or without one to a fixed width.
+      For a team it adds one patroller at a time, and anneals all the routes together.
     - `"ih"`, `"irh"`, `"iph"`, `"miph"`, `"mh"`, `"lr"`, `"adp-poisson"`, `"adp-periodic"` and
       `"lr-adp"` are the published heuristics; `depth` defaults to `miph`'s.
     - `"tour"` is a plain tour of all nodes.
@@ -49,10 +52,15 @@ def solve(
     `bound` asks a method that proves nothing for a lower bound too, with a time limit of its own.
     `progress(cost, bound)` hears of each improvement. After a keyboard interrupt a method returns
     its best so far, if it has any. A method that cannot plan for a team names those that can.
+
+    `start` is a plan for as many patrollers or fewer, which `"auto"` and `"search"` build on. Their
+    answer is then never worse than it.
     """
     scenario, patrollers = load_scenario(scenario), team_size(patrollers)
     found = find_method(method, scenario, "random", patrollers=patrollers)
     request = _request(found, scenario, time_limit, seed, progress, patrollers, depth=depth)
+    if start is not None:
+        request = replace(request, start=_checked_start(found, request, start))
     result = _run(found, request, _solution)
     return with_bound(result, time_limit) if bound else result
 
@@ -133,7 +141,22 @@ def _request(
 ) -> Request:
     taken, seed = options_for(method, **options), whole_number("seed", seed, 0)
     race: Race[Any] = Race(Deadline.of(time_limit, method.time_limit), progress)
-    return Request(scenario, race, seed=seed, patrollers=patrollers, **taken)
+    return Request(scenario, race, taken.get("depth"), taken.get("rounds"), seed, patrollers)
+
+
+def _checked_start(method: Method, request: Request, start: Patterns) -> Routes:
+    if not method.resumes:
+        able = " or ".join(m.name for m in methods_for(method.attacker).values() if m.resumes)
+        raise PatrolError(f"{method.name} takes no start; use {able}")
+    try:
+        routes = evaluate_plan(Plan.of(request.scenario, start)).plan.routes
+    except PatrolError as error:
+        raise PatrolError(f"start: {error}") from None
+    if len(routes) > request.patrollers:
+        raise PatrolError(f"start has {len(routes)} routes, but patrollers is {request.patrollers}")
+    if any(OFF_DUTY in route for route in routes):
+        raise PatrolError("start has a period off duty, but these patrollers are always on duty")
+    return routes
 
 
 def _run(method: Method, request: Request, scored: Callable[[Request], R]) -> R:

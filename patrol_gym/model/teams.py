@@ -41,7 +41,7 @@ def team_success(model: Model, routes: Sequence[Array]) -> Array:
 
 def squads_of(routes: Sequence[Array], n: int) -> list[Array]:
     """Each squad's nodes, [time, patroller], for one lap, with n for off duty."""
-    return [_side_by_side(squad, n) for squad in _squads(routes)]
+    return [_side_by_side(squad, n) for squad in _squads(_shortened(routes))]
 
 
 def meetings(
@@ -65,6 +65,21 @@ def meetings(
                 times[first[node] : first[node + 1]] for first, times in (visits[k] for k in met)
             ]
             yield node, partial(joins[met].missed, own, horizons[node])
+
+
+def _shortened(routes: Sequence[Array]) -> list[Array]:
+    """Routes that make the same visits, but need not be legal. Patrollers who follow each other
+    round one route repeat their visits long before each is back at its start."""
+    alike = defaultdict(list)
+    for route in routes:
+        alike[len(route)].append(route)
+    shortened: list[Array] = []
+    for lap, group in alike.items():
+        nodes = np.sort(group, axis=0)
+        laps = (lap // parts for parts in range(len(group), 0, -1) if lap % parts == 0)
+        cycle = next(k for k in laps if np.array_equal(nodes[:, k:], nodes[:, : lap - k]))
+        shortened.extend(nodes[:, :cycle])
+    return shortened
 
 
 def _squads(routes: Sequence[Array]) -> list[list[Array]]:

@@ -72,7 +72,7 @@ def test_ways_that_were_forgotten_are_found_again(monkeypatch):
         monkeypatch.setattr(ways, "_CELLS", cells)
         annealer = annealer_for(scenario)
         routes.append(annealer.improve(stay_at(model.start), model.weight, 3000, 0.3, Deadline()))
-    assert len(annealer._ways.distance) == 3 and routes[0].tolist() == routes[1].tolist()
+    assert len(annealer.stops.ways.distance) == 3 and routes[0].tolist() == routes[1].tolist()
 
 
 def test_a_finer_period_leaves_the_search_as_much_to_do():

@@ -114,3 +114,12 @@ def test_only_one_patroller_has_a_pattern():
         assert (scores.pattern, scores.routes) == (["lobby", "shop"], [["lobby", "shop"]])
     with pytest.raises(PatrolError, match=r"team of 2 .* use routes"):
         _ = evaluate("museum", [["lobby"], ["shop"]]).pattern
+
+
+def test_crews_that_follow_each_other_are_scored_over_their_short_cycle():
+    scenario, rng = on_graph(nx.complete_graph(9), 7, detection=0.1), np.random.default_rng(0)
+    laps = [rng.integers(9, size=6 * crew) for crew in (2, 3, 5, 7, 11, 13, 17, 19, 23)]
+    routes = [np.roll(lap, time).tolist() for lap in laps for time in range(0, len(lap), 6)]
+    assert [len(s) for s in teams.squads_of(Plan.of(scenario, routes).routes, 9)] == [6]
+    same_visits = [route[:6] for route in routes]
+    assert evaluate(scenario, routes).success == pytest.approx(walked(scenario, same_visits))

@@ -10,14 +10,14 @@ import numpy as np
 
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.search.beam import settling_steps
-from patrol_baselines.search.circuits import Circuit, circuits_of, in_step, repeated
+from patrol_baselines.search.circuits import circuits_of, repeated
 from patrol_baselines.search.cooling import cooling
-from patrol_baselines.search.edits import CANDIDATE, PRESENT, Workspace, join
+from patrol_baselines.search.edits import PRESENT
 from patrol_baselines.search.laps import slowness
 from patrol_baselines.search.metropolis import Stage, anneal
 from patrol_baselines.search.salesman import prizes_for, shorten
-from patrol_baselines.search.timetable import new_timetable
-from patrol_baselines.search.ways import new_ways
+from patrol_baselines.search.stops import Stops
+from patrol_baselines.search.timetable import new_timetable, pressure
 from patrol_gym.compiled import Array
 from patrol_gym.model import Model
 from patrol_gym.plan import Routes
@@ -27,10 +27,15 @@ _STEPS_PER_CALL = 2_000_000
 _MOST_EDITS_PER_CALL = 20_000
 _FINAL_TEMPERATURE = 0.004
 _MOST_LENGTH_PENALTY = 8.0
-_GIVE, _GIVE_POWER, _FIRM = 6.0, 0.5, 0.008
+_TEAM_HEAT = 2.5
+"""A team's temperatures, as a multiple of one patroller's, before `pressure` scales them."""
+_GIVE, _FIRM = 40.0, 0.008
+"""The give is so many hops times the root of the temperature, and none below `_FIRM`."""
+_LEAST_CYCLE = 2, 12
+"""A team starts with a cycle of at least so many periods, drawn. In a shorter one, any change to a
+lap throws the others far out of step."""
 _LEAST_GROWTH, _GROWTH = 20, (0.0, 1.5)
 """A lap may gain so many stops in one run, and a number of spans more that is drawn."""
-_ROOM_PER_STOP = 8
 _LAPS_OF_ALL, _LONGEST = 3, 20_000
 """There is room for so many stops for each target, up to a limit."""
 
@@ -42,17 +47,12 @@ class Annealer:
         self, model: Model, streets: Streets, attacked: Array, rng: np.random.Generator
     ) -> None:
         places = streets.places
-        self._streets, self._rng, self._is_target = streets, rng, attacked
-        self._model, is_target = model.at(places.node), attacked[places.node]
+        self._streets, self._rng, self.stops = streets, rng, Stops(streets, attacked, rng)
+        self._model = model.at(places.node)
         travel = places.periods[places.moves.to != places.moves.origins()]
         self.span = math.ceil(model.horizon / (travel.mean() if len(travel) else 1))
         """About how many places a patroller passes during the longest attack."""
         self.steps = settling_steps(self.span)
-        self._ways, self._stream = (
-            new_ways(places, is_target),
-            rng.integers(2**63, size=1, dtype=np.uint64),
-        )
-        self._targets = np.flatnonzero(is_target).astype(np.int32)
 
     def improve(
         self,
@@ -85,33 +85,36 @@ class Annealer:
         They first get one common cycle, of about so many `repeats` of the longest. That can lose
         something, so a team's result may be worse than its start.
         """
-        size, rng = len(routes), self._rng
-        work = self._workspace(size, self._room(size), favourites)
-        model = self._weighted(weight)
-        if not self._start_from(work, repeated(circuits_of(routes), repeats)):
+        size, model = len(routes), self._weighted(weight)
+        work = self.stops.workspace(size, self._room(size), favourites)
+        circuits = circuits_of(routes)
+        if size > 1:
+            least = self._rng.uniform(*_LEAST_CYCLE) / max(circuit.cycle for circuit in circuits)
+            repeats = max(repeats, math.ceil(least))
+        if not self.stops.load(work, repeated(circuits, repeats)):
             return tuple(route[:1] for route in routes)
-        present, best = slice(PRESENT, PRESENT + size), range(PRESENT + size, PRESENT + 2 * size)
-        timetable, steps = new_timetable(model, work), _STEPS_PER_CALL / slowness(model, size)
+        table, steps = new_timetable(model, work), _STEPS_PER_CALL / slowness(model, size)
+        present = slice(PRESENT, PRESENT + size)
 
-        def stops() -> int:
-            return int(work.lengths[present] @ (work.crews[present] > 0))
+        def total(by_row: Array) -> int:
+            return int(by_row[present] @ (work.crews[present] > 0))
 
         def affordable() -> int:
-            return min(int(steps / stops()), _MOST_EDITS_PER_CALL)
+            return min(int(steps / (size + total(work.lengths))), _MOST_EDITS_PER_CALL)
 
-        penalty = _MOST_LENGTH_PENALTY * rng.random() ** 2  # some maps need long routes
-        longest = stops() + size * (_LEAST_GROWTH + self.span * rng.uniform(*_GROWTH))
-        longest = min(int(longest), work.stops.shape[1] - 3)  # a full row may have been cut off
-        caught = anneal(model, work, timetable, Stage(0, 0.0, 0.0, 0, 0.0), -1.0)
+        penalty = _MOST_LENGTH_PENALTY * self._rng.random() ** 2  # some maps need long routes
+        growth = size * (_LEAST_GROWTH + self.span * self._rng.uniform(*_GROWTH))
+        room = work.stops.shape[1] - 3  # a full row may have been cut off
+        longest = min(total(work.lengths) + int(growth), room)
+        caught = anneal(model, work, table, Stage(0, 0.0, penalty, longest, 0.0), -1.0)
         for count, now in cooling(edits, affordable, temperature, _FINAL_TEMPERATURE, deadline):
-            hop = work.durations[present] @ (work.crews[present] > 0) / stops()
-            give = _GIVE * hop * (now / 0.1) ** _GIVE_POWER * (now > _FIRM)
-            if size > 1 and caught > 0:  # where little is lost, edits differ by little
-                now *= min(1.0, max(0.0, weight.sum() / caught - 1))
-            stage = Stage(count, float(now), penalty, longest, float(give))
-            caught = anneal(model, work, timetable, stage, caught)
-        laps = [self._circuit(work, row) for row in best if work.crews[row]]
-        return in_step(laps, self._is_target)
+            give = 0.0
+            if size > 1:
+                hop = total(work.durations) / total(work.lengths)
+                give = _GIVE * hop * math.sqrt(now) * (now > _FIRM)
+                now *= _TEAM_HEAT * pressure(model, work, table)
+            caught = anneal(model, work, table, Stage(count, now, penalty, longest, give), caught)
+        return self.stops.best(work)
 
     def tour(
         self,
@@ -128,62 +131,21 @@ class Annealer:
         Where there is no room to remember the ways to so many, it collects from the first of them;
         the other tour is then the route itself.
         """
-        stops = self._targets_on(route)
+        stops, ways = self.stops.on(route), self.stops.ways
         stops = stops[np.sort(np.unique(stops, return_index=True)[1])]
-        if len(stops) > (room := len(self._ways.distance)) and not collect:
+        if len(stops) > (room := len(ways.distance)) and not collect:
             return route
         prizes = partial(prizes_for, self._weighted(weight), crew) if collect else None
-        return self._route(shorten(self._ways, stops[:room], prizes, moves, self._rng, deadline))
+        return self.stops.route(shorten(ways, stops[:room], prizes, moves, self._rng, deadline))
 
     def joined(self, nodes: Array) -> Array:
         """The route through the attacked ones of these nodes, in order."""
-        stops = self._targets_on(nodes)
-        return self._route(stops) if len(stops) else nodes[:1]
+        stops = self.stops.on(nodes)
+        return self.stops.route(stops) if len(stops) else nodes[:1]
 
     def _weighted(self, weight: Array | None) -> Model:
         places = self._streets.places.node
         return self._model if weight is None else self._model._replace(weight=weight[places])
 
     def _room(self, patrollers: int) -> int:
-        return min(patrollers * self.steps + _LAPS_OF_ALL * len(self._targets), _LONGEST)
-
-    def _workspace(self, patrollers: int, room: int, favourites: Array | None = None) -> Workspace:
-        rows = PRESENT + 2 * patrollers
-        favourites = self._targets if favourites is None else favourites
-        stops, periods = np.empty((2, rows, room), dtype=np.int32)
-        lengths, durations, crews, phases = np.zeros((4, rows), dtype=np.int64)
-        laps = stops, periods, lengths, durations, crews, phases
-        return Workspace(self._ways, self._ways.is_target, favourites, *laps, self._stream)
-
-    def _targets_on(self, route: Array) -> Array:
-        return self._streets.stops(route[self._is_target[route]])
-
-    def _start_from(self, work: Workspace, circuits: list[Circuit]) -> bool:
-        """Make these the present laps, unless they are too long or there is no target."""
-        for row, (route, crew) in enumerate(circuits, PRESENT):
-            stops = self._targets_on(route)
-            stops = stops if len(stops) else work.favourites[:1]
-            if not 0 < len(stops) < work.stops.shape[1]:
-                return False
-            join(work, stops)
-            length = work.lengths[row] = work.lengths[CANDIDATE]
-            for field in work.stops, work.periods:
-                field[row, :length] = field[CANDIDATE, :length]
-            work.durations[row], work.crews[row] = work.periods[row, :length].sum(), crew
-            work.phases[row] = np.argmax(self._is_target[route])
-        return bool(work.lengths[PRESENT:].sum() < work.stops.shape[1])
-
-    def _circuit(self, work: Workspace, row: int) -> Circuit:
-        route = self._route(work.stops[row, : work.lengths[row]])
-        return Circuit(np.roll(route, work.phases[row]), int(work.crews[row]))
-
-    def _route(self, stops: Array) -> Array:
-        """The lap from the first of these stops, with quiet places and waypoints put back."""
-        room, everywhere = _ROOM_PER_STOP * len(stops), np.ones_like(self._ways.is_target)
-        while True:
-            whole = self._workspace(0, room)._replace(listed=everywhere)
-            join(whole, stops)
-            if whole.lengths[CANDIDATE] < room:
-                route = self._streets.route(whole.stops[CANDIDATE, : whole.lengths[CANDIDATE]])
-                return np.roll(route, -whole.periods[CANDIDATE, 0])
-            room *= _ROOM_PER_STOP
+        return min(patrollers * self.steps + _LAPS_OF_ALL * len(self.stops.targets), _LONGEST)

@@ -41,21 +41,23 @@ def routes_of(circuits: Sequence[Circuit]) -> Routes:
 
 def circuits_of(routes: Sequence[Array]) -> list[Circuit]:
     """The same plan, with each run of routes that `evenly_spaced` could have made as a circuit."""
-    circuits, left = [], list(routes)
-    while left:
-        first, shifts = left[0], [0]
-        twice = np.tile(first, 2).tobytes()
-        for route in left[1:]:
-            found = twice.find(route.tobytes(), shifts[-1] * first.itemsize)
-            if len(route) != len(first) or found < 0:
-                break
-            shifts.append(found // first.itemsize)
-        crew = len(shifts)
-        while shifts[:crew] != [k * len(first) // crew for k in range(crew)]:
+    circuits, laps, begin = [], [route.tobytes() for route in routes], 0
+    while begin < len(routes):
+        first, twice, crew = routes[begin], 2 * laps[begin], 1
+        while begin + crew < len(laps) and _is_rotation(laps[begin + crew], twice):
+            crew += 1
+        while not all(
+            twice.startswith(laps[begin + k], k * len(first) // crew * first.itemsize)
+            for k in range(crew)
+        ):
             crew -= 1
         circuits.append(Circuit(first, crew))
-        del left[:crew]
+        begin += crew
     return circuits
+
+
+def _is_rotation(lap: bytes, twice: bytes) -> bool:
+    return 2 * len(lap) == len(twice) and lap in twice
 
 
 def repeated(circuits: Sequence[Circuit], repeats: int) -> list[Circuit]:
@@ -84,3 +86,33 @@ def _slowed(route: Array, length: int, is_target: Array) -> Array:
     stays = np.ones(len(route), dtype=np.int64)
     stays[times] += np.diff(delays, append=delays[0] + length - len(route))
     return np.roll(np.repeat(route, stays), delays[0])
+
+
+def padded(route: Array) -> Array:
+    """The route with stays that make its length a power of two, or three times one. Any number of
+    such routes are quick to score together."""
+    whole = 1 << (len(route) - 1).bit_length()
+    length = whole * 3 // 4 if whole * 3 // 4 >= len(route) else whole
+    return np.pad(route, (0, length - len(route)), mode="edge")
+
+
+def by_cycle(circuits: Sequence[Circuit]) -> list[list[Circuit]]:
+    """Those that are in step with each other."""
+    groups: dict[float, list[Circuit]] = {}
+    for circuit in circuits:
+        groups.setdefault(circuit.cycle, []).append(circuit)
+    return list(groups.values())
+
+
+def district(
+    circuits: Sequence[Circuit], first: int, is_target: Array
+) -> tuple[list[Circuit], list[Circuit]]:
+    """One circuit and all that are linked to it by shared targets; and the others."""
+    others = list(circuits)
+    own = [others.pop(first)]
+    for circuit in own:  # it grows
+        visited = np.zeros_like(is_target)
+        visited[circuit.route] = is_target[circuit.route]
+        own += [other for other in others if visited[other.route].any()]
+        others = [other for other in others if not visited[other.route].any()]
+    return own, others

@@ -14,7 +14,7 @@ from patrol_baselines.search.exchanges import (
     shift,
 )
 from patrol_baselines.search.laps import catch_rate
-from patrol_baselines.search.timetable import Timetable, team_catch_rate, team_size
+from patrol_baselines.search.timetable import Timetable, common_cycle, team_catch_rate, team_size
 from patrol_gym.compiled import inlined, lean_kernel
 from patrol_gym.envs.streams import uniform
 from patrol_gym.model import Model
@@ -33,7 +33,7 @@ class Stage(NamedTuple):
     longest: int
     """The most stops, of all laps together."""
     give: float
-    """See `team_catch_rate`."""
+    """See `common_cycle`."""
 
 
 @lean_kernel
@@ -60,7 +60,7 @@ def anneal(model: Model, work: Workspace, table: Timetable, stage: Stage, best: 
         present, old = rate, new
         _adopt(work)
         if size > 1 and stage.give > 0 and rate > best * (1 + _BETTER):
-            rate = team_catch_rate(model, work, table, 0.0)
+            rate = team_catch_rate(model, work, table, common_cycle(work, 0.0))
         if rate > best * (1 + _BETTER):
             best = rate
             for row in range(PRESENT, PRESENT + size):
@@ -106,7 +106,7 @@ def _stops(work: Workspace) -> int:
 def _rate(model: Model, work: Workspace, table: Timetable, give: float) -> float:
     """With the candidates in use."""
     if team_size(work) > 1:
-        return team_catch_rate(model, work, table, give)
+        return team_catch_rate(model, work, table, common_cycle(work, give))
     stops = work.stops[CANDIDATE, : work.lengths[CANDIDATE]]
     return catch_rate(model, stops, work.periods[CANDIDATE], table.memory)
 

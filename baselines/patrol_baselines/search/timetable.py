@@ -20,6 +20,7 @@ from patrol_gym.model import Model
 
 _TIME_BITS, _PLACE_BITS = 39, 24
 """A visit is one integer: how far into the cycle it comes, and then its place."""
+_DELAY = 0.25
 
 
 class Timetable(NamedTuple):
@@ -54,9 +55,8 @@ def cycle_of(work: Workspace, row: int) -> float:
 
 
 @shared_kernel
-def team_catch_rate(model: Model, work: Workspace, table: Timetable, give: float) -> float:
-    """What the laps in use catch per period. A lap that is fewer than about `give` periods slower
-    than the rest costs little more than its share of the delay."""
+def team_catch_rate(model: Model, work: Workspace, table: Timetable, cycle: float) -> float:
+    """What the laps in use catch per period, if they all had this cycle."""
     count, turn = 0, 1 << _TIME_BITS
     for row in range(PRESENT + team_size(work)):
         if work.crews[row]:
@@ -68,16 +68,16 @@ def team_catch_rate(model: Model, work: Workspace, table: Timetable, give: float
                 table.visits[np.uint32(count + step)] = visit
             count += work.lengths[row]
     _sort(table, count)
-    cycle = _common_cycle(work, give)
     for step in range(count):
         table.stops[step] = table.ordered[step] & (1 << _PLACE_BITS) - 1
         table.clock[step] = (table.ordered[step] >> _PLACE_BITS) * (cycle / turn)
     return timed_catch_rate(model, table.stops[:count], table.clock, cycle, table.memory)
 
 
-@inlined
-def _common_cycle(work: Workspace, give: float) -> float:
-    """The longest of the laps' cycles: as `in_step` has it, or with some give a soft maximum."""
+@shared_kernel
+def common_cycle(work: Workspace, give: float) -> float:
+    """The longest of the laps' cycles, as `in_step` has it. With some `give` it is a soft maximum:
+    a lap that is slower by less than so many periods costs about its own share of the delay."""
     size, longest, total = team_size(work), 0.0, 0.0
     for row in range(PRESENT + size):
         if work.crews[row] == size:
@@ -90,6 +90,14 @@ def _common_cycle(work: Workspace, give: float) -> float:
         if work.crews[row]:
             total += work.crews[row] * math.exp((cycle_of(work, row) - longest) / give)
     return longest + give * math.log(total / size)
+
+
+def pressure(model: Model, work: Workspace, table: Timetable) -> float:
+    """How much of a delay shows in the catch: 1 where every visit catches all that one can, and
+    near 0 where the team has time to spare. Edits then differ by little, and need less heat."""
+    cycle = common_cycle(work, 0.0)
+    now, delayed = (team_catch_rate(model, work, table, cycle * k) for k in (1, 1 + _DELAY))
+    return max(0.0, now / delayed - 1) / _DELAY if delayed > 0 else 1.0
 
 
 @inlined
