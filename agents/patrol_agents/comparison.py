@@ -147,7 +147,12 @@ class _Contest:
 
     def defaults(self) -> list[str]:
         attacker, methods = ATTACKERS[self.strategic], self._methods.values()
-        usual = [method.name for method in methods if method.is_compared(self.scenario, attacker)]
+        sizes = 1, self.patrollers  # those for one patroller are then listed as left out
+        usual = [
+            method.name
+            for method in methods
+            if any(method.is_compared(self.scenario, attacker, size) for size in sizes)
+        ]
         return [*usual, "pretrained", "ppo"]
 
     def known(self, names: Iterable[str]) -> list[str]:

@@ -42,6 +42,8 @@ class Method:
     """Whether it plans for `request.patrollers`, and not only for one."""
     resumes: bool = False
     """Whether it builds on `request.start`."""
+    compared_alone: bool = True
+    """Whether `compare` runs it unasked for one patroller too."""
 
     @property
     def needs(self) -> str:
@@ -52,9 +54,10 @@ class Method:
         """Whether it can run on this scenario, with so many patrollers."""
         return _detection(scenario) in self.detection and (self.teams or patrollers == 1)
 
-    def is_compared(self, scenario: Scenario, attacker: str) -> bool:
+    def is_compared(self, scenario: Scenario, attacker: str, patrollers: int = 1) -> bool:
         """Whether `compare` runs it unasked."""
-        suits = self.supports(scenario) and _detection(scenario) in self.compared_on
+        suits = self.supports(scenario, patrollers) and _detection(scenario) in self.compared_on
+        suits = suits and (self.compared_alone or patrollers > 1)
         return suits and (self.attacker == attacker or self.rate_blind)
 
 

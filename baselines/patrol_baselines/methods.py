@@ -7,7 +7,10 @@ from functools import partial
 
 from patrol_baselines.deadline import DEFAULT_SECONDS
 from patrol_baselines.game.problem import GameProblem, run_fictitious, run_iterative
-from patrol_baselines.heuristics import indices
+from patrol_baselines.heuristics import indices, rules
+from patrol_baselines.heuristics.reactive import run_rule
+from patrol_baselines.heuristics.rule_policy import RulePolicy
+from patrol_baselines.heuristics.strategies import run_cyclic, run_partition
 from patrol_baselines.heuristics.tour import run_tour
 from patrol_baselines.method import IMPERFECT, PERFECT, Method, index_method
 from patrol_baselines.patrolling import RouteProblem, run_search
@@ -41,6 +44,12 @@ def _solvers(attacker: str, auto: str, exact: str, lp: str) -> list[Method]:
 _2013 = partial(index_method, detection=PERFECT)
 _2014 = partial(index_method, compared_on=IMPERFECT)
 _game = partial(Method, attacker="strategic")
+_field = partial(Method, seeded=True, rate_blind=True, teams=True, compared_alone=False)
+
+
+def _rule(name: str, summary: str, rule: int) -> Method:
+    return _field(name, summary, partial(run_rule, rule), partial(RulePolicy, rule))
+
 
 # fmt: off
 METHODS: list[Method] = [
@@ -60,6 +69,8 @@ METHODS: list[Method] = [
     _2014("adp-periodic", "Catch what later periodic visits would miss (2014)",
           indices.adp_periodic),
     _2014("lr-adp", "The best of lr and both adp methods (2014)", *indices.LR_ADP),
+    index_method("team-iph", "iph, or lr if detection is imperfect, for patrollers in turn",
+                 indices.team_penalty, teams=True, compared_alone=False),
     *_solvers("strategic", "exact where that fits, else column generation beside the best bound",
               "The game's value, by column generation",
               "The game's value, by the papers' linear program"),
@@ -67,6 +78,12 @@ METHODS: list[Method] = [
           detection=PERFECT, options=("depth", "rounds")),
     _game("iterative", "A mix of responses to the attacker's mix (2014)", run_iterative,
           options=("depth",)),
+    _rule("cr", "Conscientious reactive: to the neighbour that it has left longest", rules.CR),
+    _rule("hcr", "Heuristic conscientious reactive: cr, favouring near neighbours", rules.HCR),
+    _rule("gbs", "Greedy Bayesian strategy: the most idleness for the travel time", rules.GBS),
+    _rule("sebs", "State exchange Bayesian strategy: gbs, avoiding teammates", rules.SEBS),
+    _field("cyclic", "One short tour of the places, with patrollers evenly spaced", run_cyclic),
+    _field("partition", "A balanced beat and a tour for each patroller", run_partition),
     Method("tour", "A plain tour of all nodes", run_tour, rate_blind=True),
     Method("random", "A random legal move each period", None,
            lambda request: RandomPolicy(request.scenario, request.seed, request.patrollers),

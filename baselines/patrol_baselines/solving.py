@@ -48,6 +48,8 @@ def solve(
     - `"ih"`, `"irh"`, `"iph"`, `"miph"`, `"mh"`, `"lr"`, `"adp-poisson"`, `"adp-periodic"` and
       `"lr-adp"` are the published heuristics; `depth` defaults to `miph`'s.
     - `"tour"` is a plain tour of all nodes.
+    - `"cr"`, `"hcr"`, `"gbs"`, `"sebs"`, `"cyclic"` and `"partition"` are the baselines of
+      multi-robot patrol, and `"team-iph"` is the look-ahead for a team.
 
     `bound` asks a method that proves nothing for a lower bound too, with a time limit of its own.
     `progress(cost, bound)` hears of each improvement. After a keyboard interrupt a method returns
@@ -114,8 +116,9 @@ def make_policy(
 ) -> Policy:
     """A method, or `"random"`, as a policy with Stable-Baselines3's `predict`.
 
-    An index heuristic decides afresh in every state, by the window that won at `depth`. The other
-    methods walk to their pattern and follow it, keeping their place in `predict`'s `state`; the
+    An index heuristic decides afresh in every state, by the window that won at `depth`. `"cr"`,
+    `"hcr"`, `"gbs"` and `"sebs"` play their rule, and keep what they know in `predict`'s `state`.
+    The other methods walk to their pattern and follow it, keeping their place in that `state`; the
     game's heuristics draw one for each episode. `"random"` picks a legal move, from `seed`,
     even when asked to be deterministic. The policy's `cut_short` is the method's.
     """

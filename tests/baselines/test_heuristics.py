@@ -17,7 +17,7 @@ from patrol_baselines.heuristics.indices import (
     whittle_reward,
 )
 from patrol_baselines.heuristics.lookahead import look_ahead
-from patrol_baselines.heuristics.window import best_move, new_stack, node_indices
+from patrol_baselines.heuristics.window import best_moves, new_stack, node_indices
 from patrol_baselines.methods import METHODS
 from patrol_gym import (
     NoPatternError,
@@ -103,8 +103,10 @@ def test_a_window_takes_the_first_move_of_the_best_walk_by_brute_force(name):
         return round(total, 10)
 
     for _ in range(8):
+        nodes = np.array([here], dtype=np.int32)
         here = max(walks_from(scenario, here, 3), key=lambda walk: worth(walk, state))[0]
-        assert best_move(model, index, new_stack(model, 3), state)[0] == here
+        best_moves(model, index, new_stack(model, 3), state, nodes)
+        assert nodes.tolist() == [here]
         state = after(model, state, here)
 
 

@@ -1,1 +1,1 @@
-"""The published index heuristics, and the plain tour."""
+"""The published index heuristics, the plain tour, and the baselines of multi-robot patrol."""

@@ -74,6 +74,11 @@ def lagrangian(scenario: Scenario, weight: Array, deadline: Deadline) -> Index:
     return Index(True, weight, model_of(scenario).ongoing, first, ongoing, prices)
 
 
+def team_penalty(scenario: Scenario, weight: Array, deadline: Deadline) -> Index:
+    """The penalty form that suits the detection, `iph`'s or `lr`'s: `team-iph`."""
+    return (whittle_penalty if scenario.perfect else lagrangian)(scenario, weight, deadline)
+
+
 def adp_poisson(scenario: Scenario, weight: Array, deadline: Deadline) -> Index:
     """α(Φ(0) − Ψ), with later visits as a Poisson process."""
     return _adp(scenario, weight, deadline, poisson_catch)

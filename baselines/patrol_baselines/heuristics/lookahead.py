@@ -11,19 +11,22 @@ import numpy as np
 
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.heuristics.indices import Index, IndexBuilder
+from patrol_baselines.heuristics.runs import closed, routes_in
 from patrol_baselines.heuristics.window import follow_window, new_stack
 from patrol_baselines.routes import close, mean_distance
 from patrol_gym import Scenario
 from patrol_gym.compiled import Array
-from patrol_gym.evaluation import route_cost
-from patrol_gym.model import Model, model_of
+from patrol_gym.evaluation import plan_cost
+from patrol_gym.model import Model, dynamics, model_of
+from patrol_gym.plan import Routes
 
 WORK = 3_000_000_000
 """One index's budget, in indices computed: a few seconds. It does not depend on the machine."""
 _WORK_PER_MOVE = WORK // 100
 _WORK_PER_CALL = 10_000_000
-_STEPS = 20_000
-"""For a window to settle in, beyond those that forget its start."""
+_STEPS, _TEAM_STEPS = 20_000, 2000
+"""For a window to settle in, beyond those that forget its start. A team seldom does, so there the
+later half of a full run counts as the window's plan."""
 _CHEAPER = 1e-12
 """A later window wins only by more than this share."""
 
@@ -34,9 +37,17 @@ class Run:
 
     index: Index
     window: int
-    route: Array
+    routes: Routes
     settled: bool
-    """False if no state repeated, and the route is the walk so far, closed."""
+    """False if no state repeated, and the routes are the later half of the run, closed."""
+    steps: int
+    complete: bool
+    """Whether it settled, or is a team's full run."""
+
+    @property
+    def route(self) -> Array:
+        """One patroller's."""
+        return self.routes[0]
 
 
 class Found(NamedTuple):
@@ -59,40 +70,65 @@ def depth_note(limit: str, reached: int, wanted: int) -> str:
 
 
 def _follow(
-    model: Model, index: Index, window: int, budget: int, deadline: Deadline
+    model: Model, index: Index, window: int, starts: Sequence[int], budget: int, deadline: Deadline
 ) -> tuple[Run, int]:
     """One window's run, and what is left of a budget of states to look at."""
-    stack, state = new_stack(model, window), model.first_state(model.start)
-    walk = np.empty(_STEPS + 2 * model.horizon, dtype=np.int32)
+    size, nodes = len(starts), np.array(starts, dtype=np.int32)
+    stack, state = new_stack(model, window, size), first_state(model, starts)
+    walk = np.empty(((_TEAM_STEPS if size > 1 else _STEPS) + 2 * model.horizon, size), np.int32)
     digests, step = np.empty(len(walk), dtype=np.uint64), 0
     while True:
-        allowance = max(1, min(budget, _WORK_PER_CALL // _work_per_state(model)))
+        allowance = max(1, min(budget, _WORK_PER_CALL // _work_per_state(model, size)))
         step, cycle, looked = follow_window(
-            model, index, stack, state, walk, digests, step, allowance
+            model, index, stack, state, nodes, walk, digests, step, allowance
         )
         budget -= looked
         if cycle >= 0:
-            return Run(index, window, walk[cycle:step].copy(), True), budget
+            return Run(index, window, routes_in(walk[cycle:step]), True, step, True), budget
         if step == len(walk) or budget <= 0 or deadline.passed:
-            return Run(index, window, close(model.moves, walk[step // 2 : step].tolist()), False), 0
+            half, full = walk[step // 2 : step], size > 1 and step == len(walk)
+            moves = model.moves
+            routes = closed(moves, half) if size > 1 else (close(moves, half[:, 0].tolist()),)
+            return Run(index, window, routes, False, step, full), budget * full
 
 
-def _work_per_state(model: Model) -> int:
-    return model.n + (model.horizon if model.kind else 0) + 8
+def first_state(model: Model, starts: Sequence[int]) -> Array:
+    """The state of patrollers at these nodes, with no earlier visits."""
+    size = dynamics.state_size(model.kind, model.n, model.horizon, len(starts))
+    state = np.empty(size, dtype=np.int32)
+    dynamics.begin(model.kind, state, starts[0], model.n, model.horizon)
+    for patroller, node in enumerate(starts):
+        dynamics.visit(model.kind, state, node, patroller)
+    return state
+
+
+def _work_per_state(model: Model, patrollers: int) -> int:
+    return model.n + ((model.horizon if model.kind else 0) + 1) * patrollers + 7
 
 
 def run_windows(
-    model: Model, index: Index, depth: int, deadline: Deadline, work: int = WORK
+    model: Model,
+    index: Index,
+    depth: int,
+    deadline: Deadline,
+    work: int = WORK,
+    starts: Sequence[int] = (),
 ) -> Iterator[Run]:
-    """The runs of windows 1…depth, as far as the budget and the deadline allow; at least one."""
-    budget = work // _work_per_state(model)
+    """The runs of windows 1…depth, as far as the budget and the deadline allow; at least one.
+
+    A team has `starts`, one for each patroller.
+    """
+    starts = starts or [model.start]
+    per_state = _work_per_state(model, len(starts))
+    budget = work // per_state
     walks = np.ones(model.n)  # how many states one decision looks at, from each node
     for window in range(1, depth + 1):
-        run, budget = _follow(model, index, window, budget, deadline)
-        if run.settled or window == 1:
+        run, budget = _follow(model, index, window, starts, budget, deadline)
+        if run.complete or window == 1:
             yield run
         walks = 1 + np.add.reduceat(walks[model.moves.to], model.moves.first[:-1])
-        if budget <= 0 or deadline.passed or walks.max() * _work_per_state(model) > _WORK_PER_MOVE:
+        per_move = walks.max() * per_state * len(starts)
+        if budget <= 0 or deadline.passed or per_move > _WORK_PER_MOVE:
             return
 
 
@@ -104,8 +140,9 @@ def look_ahead(
     weight: Array | None = None,
     work: int = WORK,
     improved: Callable[[Run], object] = lambda run: None,
+    starts: Sequence[int] = (),
 ) -> Found:
-    """The cheapest pattern of these indices' windows. `weight` replaces c·λ."""
+    """The cheapest plan of these indices' windows. `weight` replaces c·λ; a team has `starts`."""
     model = model_of(scenario)
     if weight is not None:
         model = model._replace(weight=weight)
@@ -119,11 +156,11 @@ def look_ahead(
         except TimeoutError:
             reached, timed_out = 0, True
             continue
-        for run in run_windows(model, index, depth, own, work):
-            cost = route_cost(model, run.route)
+        for run in run_windows(model, index, depth, own, work, starts):
+            cost = plan_cost(model, run.routes)
             if cost < least * (1 - _CHEAPER):
                 best, least = run, cost
                 improved(run)
-        reached, timed_out = min(reached, run.window if run.settled else 0), timed_out or own.passed
+        reached, timed_out = min(reached, run.window * run.complete), timed_out or own.passed
     limit = "time limit" if timed_out else "budget of work"
     return Found(best, reached, depth_note(limit, reached, depth) if reached < depth else None)

@@ -8,13 +8,15 @@ from typing import Any
 
 from patrol_baselines.heuristics.indices import IndexBuilder
 from patrol_baselines.heuristics.lookahead import Found, Run, default_depth, look_ahead
-from patrol_baselines.heuristics.window import best_move, new_stack
+from patrol_baselines.heuristics.runs import stretch_note
+from patrol_baselines.heuristics.window import best_moves, new_stack
 from patrol_baselines.request import Request
 from patrol_baselines.results import out_of_time
 from patrol_baselines.routes import stay_at
 from patrol_gym import Scenario
 from patrol_gym.compiled import Array
-from patrol_gym.policy import Policy
+from patrol_gym.policy import Policy, TeamState
+from patrol_gym.rollout.following import default_starts
 
 
 @dataclass(frozen=True)
@@ -30,13 +32,16 @@ class IndexHeuristic:
         """Enter its pattern."""
 
         def improved(run: Run) -> None:
-            request.offer(run.route)
+            request.offer(*run.routes)
             request.race.report(window=run.window)
 
         found = self._look_ahead(request, improved)
         if found.best is None:
-            request.offer(stay_at(request.model.start))
-        request.race.report(depth=found.depth, cut_short=found.cut_short)
+            request.offer(*map(stay_at, _starts(request)))
+        notes, best = [found.cut_short], found.best
+        if best is not None and request.patrollers > 1 and not best.settled:
+            notes.append(stretch_note(best.steps, len(best.route)))
+        request.race.report(depth=found.depth, cut_short=" ".join(filter(None, notes)) or None)
 
     def policy(self, request: Request) -> Policy:
         """The policy that acts by the winning window."""
@@ -48,19 +53,32 @@ class IndexHeuristic:
     def _look_ahead(self, request: Request, improved: Callable[[Run], object]) -> Found:
         scenario, deadline = request.scenario, request.deadline
         depth = self.depth or request.depth or default_depth(scenario, deadline)
-        return look_ahead(scenario, self.indices, depth, deadline, improved=improved)
+        return look_ahead(
+            scenario, self.indices, depth, deadline, improved=improved, starts=_starts(request)
+        )
+
+
+def _starts(request: Request) -> list[int]:
+    """Where `follow` starts."""
+    if request.patrollers == 1:
+        return [request.model.start]
+    return list(map(request.scenario.index, default_starts(request.scenario, request.patrollers)))
 
 
 class IndexPolicy(Policy):
-    """Takes the first move of the best walk in its window."""
+    """Takes the first move of the best walk in its window, for each patroller in turn."""
+
+    _reads_previous = False
 
     def __init__(self, scenario: Scenario, run: Run, depth: int, cut_short: str | None) -> None:
-        super().__init__(scenario)
+        super().__init__(scenario, len(run.routes))
         self._index, self.window = run.index, run.window
         self.depth, self.cut_short = depth, cut_short
 
-    def _act(
-        self, states: Array, memory: Any, fresh: Array, deterministic: bool
+    def _act_as_team(
+        self, team: TeamState, memory: Any, fresh: Array, deterministic: bool
     ) -> tuple[Any, Any]:
-        stack = new_stack(self._model, self.window)
-        return [best_move(self._model, self._index, stack, state)[0] for state in states], None
+        stack, nodes = new_stack(self._model, self.window, self.patrollers), team.positions.copy()
+        for state, own in zip(team.state, nodes, strict=True):
+            best_moves(self._model, self._index, stack, state, own)
+        return nodes, None

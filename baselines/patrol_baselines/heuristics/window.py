@@ -1,4 +1,8 @@
-"""A look-ahead window: rank every walk of a given length by an index, and take its first move."""
+"""A look-ahead window: rank every walk of a given length by an index, and take its first move.
+
+A team's patrollers choose in turn. Each ranks its walks by the indices that are left after the
+inspections along the best walks of those before it.
+"""
 
 from __future__ import annotations
 
@@ -24,11 +28,13 @@ class Stack(NamedTuple):
     move: Array  # the next move to try
     last_move: Array
     by_first_move: Array  # the best total after each first move
+    walks: Array  # [first move, level]: the first walk with that total
+    chosen: Array  # [level, patroller]: the best walks of those who have chosen
 
 
-def new_stack(model: Model, window: int) -> Stack:
+def new_stack(model: Model, window: int, patrollers: int = 1) -> Stack:
     """Working memory for a window of this length."""
-    size = dynamics.state_size(model.kind, model.n, model.horizon)
+    size = dynamics.state_size(model.kind, model.n, model.horizon, patrollers)
     return Stack(
         state=np.zeros((window, size), dtype=np.int32),
         mean=np.full((window + 1, model.n), np.nan),
@@ -37,6 +43,8 @@ def new_stack(model: Model, window: int) -> Stack:
         move=np.zeros(window, dtype=np.int64),
         last_move=np.zeros(window, dtype=np.int64),
         by_first_move=np.zeros(model.n),
+        walks=np.zeros((model.n, window), dtype=np.int32),
+        chosen=np.zeros((window, patrollers), dtype=np.int32),
     )
 
 
@@ -55,10 +63,18 @@ def _bend(index: Index, node: int, mean: float) -> float:
 
 
 @inlined
-def node_indices(model: Model, index: Index, stack: Stack, level: int) -> float:
-    """Fill in every node's index at the stack's state `level`, and return their sum."""
+def node_indices(model: Model, index: Index, stack: Stack, level: int, turn: int = 0) -> float:
+    """Fill in every node's index at the stack's state `level`, once the patrollers before this
+    `turn` have made their next inspection. Returns their sum."""
     fresh, seen, values = stack.mean[-1], stack.mean[level], stack.indices[level]
-    dynamics.expect(model.kind, stack.state[level], index.table, model.detection, fresh)
+    state, patrollers = stack.state[level], stack.chosen.shape[1]
+    if patrollers == 1:  # compiled for that number, which is faster
+        dynamics.expect(model.kind, state, index.table, model.detection, fresh)
+    else:
+        dynamics.expect_team(model.kind, state, index.table, model.detection, fresh, patrollers)
+    for earlier in range(turn):
+        node = stack.chosen[level, earlier]
+        fresh[node] *= 1 - model.detection[node]  # every table is 0 at age 0
     total = 0.0
     if len(index.bend_first) == 0:
         for j in range(len(values)):
@@ -73,15 +89,42 @@ def node_indices(model: Model, index: Index, stack: Stack, level: int) -> float:
     return total
 
 
+@inlined
+def _advance(model: Model, state: Array, nodes: Array, inspecting: int) -> None:
+    """Let one period pass, in which the first so many patrollers visit their `nodes`."""
+    if len(nodes) == 1:
+        dynamics.advance(model.kind, state, nodes[0], model.horizon)
+        return
+    dynamics.elapse(model.kind, state, model.horizon, len(nodes))
+    for k in range(len(nodes)):
+        if k < inspecting:
+            dynamics.visit(model.kind, state, nodes[k], k)
+        else:
+            dynamics.abstain(model.kind, state, len(model.weight), k)
+
+
 @lean_kernel
-def best_move(model: Model, index: Index, stack: Stack, state: Array) -> tuple[int, int]:
-    """The first move of the best walk, the lowest node on a tie, and the states it looked at."""
-    first, to = model.moves.first, model.moves.to
-    here = dynamics.position(model.kind, state)
+def best_moves(model: Model, index: Index, stack: Stack, state: Array, nodes: Array) -> int:
+    """Move the patrollers at `nodes` by the first moves of their best walks, the lowest node on a
+    tie. Returns how many states it looked at."""
+    looked = 0
+    for turn in range(len(nodes)):
+        looked += _choose_walk(model, index, stack, state, nodes[turn], turn)
+        nodes[turn] = stack.chosen[0, turn]
+    return looked
+
+
+@inlined
+def _choose_walk(
+    model: Model, index: Index, stack: Stack, state: Array, here: int, turn: int
+) -> int:
+    """Fill in this turn's walk in `chosen`; for the last, whom nobody follows, its first move."""
+    first, to, walk = model.moves.first, model.moves.to, stack.chosen[:, turn]
+    followed = turn + 1 < stack.chosen.shape[1]
     dynamics.copy_state(state, stack.state[0])
     level, node, reward, looked, scale, branch = 0, here, 0.0, 0, 0.0, -1
     while level >= 0:
-        total = node_indices(model, index, stack, level)
+        total = node_indices(model, index, stack, level, turn)
         looked, scale = looked + 1, max(scale, abs(total))
         stack.reward[level] = reward - total if index.penalty else reward
         stack.move[level], stack.last_move[level] = first[node], first[node + 1]
@@ -96,11 +139,15 @@ def best_move(model: Model, index: Index, stack: Stack, state: Array) -> tuple[i
                 branch += 1
                 stack.by_first_move[branch] = -np.inf
             if level + 1 == len(stack.reward):
+                if followed and reward > stack.by_first_move[branch] + TIE * scale:
+                    walk[level] = node
+                    dynamics.copy_state(walk, stack.walks[branch])
                 stack.by_first_move[branch] = max(stack.by_first_move[branch], reward)
                 continue
             dynamics.copy_state(stack.state[level], stack.state[level + 1])
+            walk[level] = node
+            _advance(model, stack.state[level + 1], stack.chosen[level], turn + 1)
             level += 1
-            dynamics.advance(model.kind, stack.state[level], node, model.horizon)
             break
     best = -np.inf
     for choice in range(branch + 1):
@@ -108,7 +155,9 @@ def best_move(model: Model, index: Index, stack: Stack, state: Array) -> tuple[i
     choice = 0
     while stack.by_first_move[choice] < best - TIE * scale:
         choice += 1
-    return to[first[here] + choice], looked
+    dynamics.copy_state(stack.walks[choice], walk)
+    walk[0] = to[first[here] + choice]
+    return looked
 
 
 @lean_kernel
@@ -117,27 +166,34 @@ def follow_window(
     index: Index,
     stack: Stack,
     state: Array,
+    nodes: Array,
     walk: Array,
     digests: Array,
     step: int,
     allowance: int,
 ) -> tuple[int, int, int]:
-    """Extend `walk` from `step` until a state repeats, it is full, or the allowance is spent.
+    """Extend `walk`, [time, patroller], from `step` until the state and the patrollers' `nodes`
+    repeat, it is full, or the allowance is spent.
 
     Returns the walk's length, where its cycle starts (−1 if nowhere yet) and the states looked at.
     """
     looked = 0
     while step < len(walk) and looked < allowance:
-        digest = np.uint64(0)
-        for value in state:
-            digest = (digest ^ (digest >> np.uint64(29)) ^ np.uint64(value)) * np.uint64(
-                0xBF58476D1CE4E5B9
-            ) + np.uint64(1)
+        digest = _digest(_digest(np.uint64(0), state), nodes)
         for earlier in range(step):
             if digests[earlier] == digest:
                 return step, earlier, looked
-        node, states = best_move(model, index, stack, state)
-        dynamics.advance(model.kind, state, node, model.horizon)
-        digests[step], walk[step] = digest, node
+        states = best_moves(model, index, stack, state, nodes)
+        _advance(model, state, nodes, len(nodes))
+        dynamics.copy_state(nodes, walk[step])
+        digests[step] = digest
         step, looked = step + 1, looked + states + step // len(stack.by_first_move)
     return step, -1, looked
+
+
+@inlined
+def _digest(digest: np.uint64, values: Array) -> np.uint64:
+    for value in values:
+        mixed = digest ^ (digest >> np.uint64(29)) ^ np.uint64(value)
+        digest = mixed * np.uint64(0xBF58476D1CE4E5B9) + np.uint64(1)
+    return digest
