@@ -1,6 +1,6 @@
 """Speed and memory, each beside its peer, with their runs interleaved.
 
-    python benchmarks/speed.py [envs sb3 exact startup scaling maps] [--maps FOLDER]
+    python benchmarks/speed.py [envs sb3 teams exact startup scaling maps] [--maps FOLDER]
 
 A figure is the median of several rounds, after one round of warming up.
 """
@@ -36,14 +36,16 @@ Job = Callable[[], object]
 Row = dict[str, Any]
 
 
-def interleaved(*jobs: Job, rounds: int = 7) -> list[float]:
+def interleaved(
+    *jobs: Job, rounds: int = 7, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """Each job's median time in seconds."""
     times: list[list[float]] = [[] for _ in jobs]
     for _ in range(rounds + 1):
         for job, own in zip(jobs, times, strict=True):
-            began = time.perf_counter()
+            began = clock()
             job()
-            own.append(time.perf_counter() - began)
+            own.append(clock() - began)
     return [median(own[1:]) for own in times]
 
 
@@ -121,6 +123,43 @@ def sb3(maps: Path | None) -> Iterator[Row]:
         for each in pair:
             each.reset()
         yield versus(f"SB3VecEnv, {env_id}", *(batched(each, 6, 400) for each in pair), 64 * 400)
+
+
+def parallel(env: Any, steps: int) -> Job:
+    """Uniformly random actions in a PettingZoo parallel environment, resets included."""
+    env.reset(seed=0)
+    rng, agents = np.random.default_rng(0), env.possible_agents
+    draws = [{a: rng.integers(env.action_space(a).n) for a in agents} for _ in range(steps)]
+
+    def job() -> None:
+        for actions in draws:
+            env.step(actions)
+            if not env.agents:
+                env.reset()
+
+    return job
+
+
+def teams(maps: Path | None) -> Iterator[Row]:
+    """Three agents each, episodes of 200 steps on both sides, and processor time."""
+    from mpe2 import simple_spread_v4
+
+    from patrol_gym import patrol_team_v0
+
+    forms = {
+        "museum": {},
+        "harbour": {"scenario": "harbour"},
+        "museum, float": {"observation": "float"},
+        "museum, sight 1": {"sight": 1},
+    }
+    steps, peer_steps = 4000, 400
+    ours = [patrol_team_v0.parallel_env(patrollers=3, **form) for form in forms.values()]
+    spread = simple_spread_v4.parallel_env(N=3, max_cycles=ours[0].max_cycles)
+    jobs = parallel(spread, peer_steps), *(parallel(env, steps) for env in ours)
+    other, *seconds = interleaved(*jobs, clock=time.process_time)
+    for name, own in zip(forms, seconds, strict=True):
+        rate, peer = steps / own, peer_steps / other
+        yield {"measure": f"parallel_env, {name}", "ours": rate, "peer": peer, "ratio": rate / peer}
 
 
 def count_states(scenario: Scenario) -> int:
@@ -213,6 +252,7 @@ def scaling(maps: Path | None) -> Iterator[Row]:
 PARTS = {
     "envs": envs,
     "sb3": sb3,
+    "teams": teams,
     "exact": exact,
     "startup": startup,
     "scaling": scaling,

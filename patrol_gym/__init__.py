@@ -1,5 +1,8 @@
 """Graph patrol: scenarios, Gymnasium environments and exact scores."""
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING
+
 from patrol_gym.envs.tasks import register as _register
 from patrol_gym.errors import NoPatternError, PatrolError, PatrolNotice, ScenarioError
 from patrol_gym.evaluation import Evaluation, evaluate
@@ -27,3 +30,12 @@ __all__ = [
 ]
 
 _register()
+
+
+if not TYPE_CHECKING:  # A checker would take any name for an attribute.
+
+    def __getattr__(name: str) -> object:
+        """PettingZoo loads only for those who ask for its environment."""
+        if name == "patrol_team_v0":
+            return _import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

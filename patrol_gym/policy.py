@@ -28,6 +28,24 @@ class TeamState(NamedTuple):
     state: Array  # (batch, n) ages, or (batch, B·K) a history with K nodes to a period
 
 
+def read_team(
+    observation: Mapping[str, Any], kind: int, n: int, horizon: int, patrollers: int
+) -> TeamState | None:
+    """A team's observation or a batch of them, unless compiled code could not safely read it."""
+    parts = [np.asarray(observation.get(key)) for key in TeamState._fields]
+    if not all(part.ndim in (1, 2) and part.size and part.dtype.kind in "iuf" for part in parts):
+        return None
+    team = TeamState(*(np.array(part, dtype=np.int32, ndmin=2, order="C") for part in parts))
+    positions, previous, states = team
+    sound = (
+        all((own == given).all() for own, given in zip(team, parts, strict=True))
+        and positions.shape == previous.shape == (len(states), patrollers)
+        and 0 <= previous.min() <= previous.max() < n
+        and dynamics.are_team_states(kind, states, positions, n, horizon)
+    )
+    return team if sound else None
+
+
 def without_mask(observation: Any) -> Any:
     """The observation itself, if it came in the form that `mask_in_observation` gives."""
     if isinstance(observation, Mapping):
@@ -172,22 +190,16 @@ class Policy:
             )
 
     def _checked_team(self, observation: Mapping[str, Any]) -> TeamState:
-        model, parts = self._model, [np.asarray(observation.get(key)) for key in TeamState._fields]
-        if all(p.ndim in (1, 2) and p.size and p.dtype.kind in "iuf" for p in parts):
-            team = TeamState(*(np.array(p, dtype=np.int32, ndmin=2, order="C") for p in parts))
-            positions, previous, states = team
-            if (
-                all((own == given).all() for own, given in zip(team, parts, strict=True))
-                and positions.shape == previous.shape == (len(states), self.patrollers)
-                and 0 <= previous.min() <= previous.max() < model.n
-                and dynamics.are_team_states(model.kind, states, positions, model.n, model.horizon)
-            ):
-                return team
-        raise PatrolError(
-            f"this observation, with positions of shape {parts[0].shape}, is not a state of "
-            f"{self.scenario!r}; the policy reads the positions, previous and state of that "
-            f"scenario's unwrapped {TEAM_ID} with patrollers={self.patrollers}"
-        )
+        model = self._model
+        team = read_team(observation, model.kind, model.n, model.horizon, self.patrollers)
+        if team is None:
+            raise PatrolError(
+                f"this observation, with positions of shape {np.shape(observation['positions'])}, "
+                f"is not a state of {self.scenario!r}; the policy reads the positions, previous "
+                f"and state of that scenario's unwrapped {TEAM_ID} with "
+                f"patrollers={self.patrollers}"
+            )
+        return team
 
     def _replay(self, history: Array) -> Array:
         """The state after the visits of a history."""

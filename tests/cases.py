@@ -1,6 +1,7 @@
 """The reference cases, and the real maps where they are at hand."""
 
 import json
+import math
 import os
 import shutil
 from functools import cache
@@ -9,6 +10,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+from gymnasium.utils.env_checker import data_equivalence
 
 from patrol_gym import Scenario
 
@@ -31,6 +33,31 @@ def cases(*groups):
 def team_cases():
     """The reference cases for several patrollers."""
     return _all_cases("teams.jsonl")
+
+
+def team_walk(case):
+    """A team case's start, its moves until a whole cycle has run in, and that cycle's length."""
+    lap = math.lcm(*map(len, case.routes))
+    times = range(1, case.scenario.horizon + lap + 1)
+    moves = [[case.scenario.index(own[t % len(own)]) for own in case.routes] for t in times]
+    return [route[0] for route in case.routes], moves, lap
+
+
+def assert_same(ours, theirs):
+    """Equal results, where an entry of `info` counts only for the copies that its mask marks."""
+    if isinstance(theirs, tuple):
+        for pair in zip(ours, theirs, strict=True):
+            assert_same(*pair)
+    elif isinstance(theirs, dict):
+        assert ours.keys() == theirs.keys()
+        for key, value in theirs.items():
+            marked = theirs.get("_" + key, ...)
+            if isinstance(value, dict):
+                assert_same(ours[key], value)
+            else:
+                assert data_equivalence(ours[key][marked], value[marked], exact=True), key
+    else:
+        assert data_equivalence(ours, theirs, exact=True)
 
 
 def each_case(*groups):

@@ -8,11 +8,12 @@ from itertools import cycle
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from patrol_agents.extras import needs_extra
 from patrol_gym.compiled import Array
 from patrol_gym.envs import tasks
-from patrol_gym.envs.encoder import encode_state, encoder_of
+from patrol_gym.envs.encoders import encoder_of
 from patrol_gym.envs.gain import Gain
 from patrol_gym.envs.opening import open_batch
 from patrol_gym.envs.screen import RENDER_FPS
@@ -22,7 +23,6 @@ from patrol_gym.envs.street_batch import StreetBatch
 from patrol_gym.errors import PatrolError, whole_number
 from patrol_gym.readers import load_scenario
 from patrol_gym.rendering.viewer import RENDER_MODES
-from patrol_gym.scenario import NodeId
 
 with needs_extra("SB3VecEnv"):
     from stable_baselines3.common.monitor import Monitor
@@ -33,14 +33,17 @@ with needs_extra("SB3VecEnv"):
 class SB3VecEnv(Copies, VecEnv):
     """`num_envs` copies of an environment, equal step for step to `make_vec_env`'s, but faster.
 
-    - `env_id`: by default, the id that suits the scenario's detection. A scenario may stand in
-      its place: `SB3VecEnv("museum", 8)`.
+    - `env_id`: by default, the id that suits the scenario's detection, or with `patrollers`,
+      `PatrolTeam-v0`. A scenario may stand in its place: `SB3VecEnv("museum", 8)`.
     - `num_envs`, or `n_envs` as `make_vec_env` spells it: 64 by default.
     - `scenario`: anything that `load_scenario` takes, or a list of scenarios with the same number
       of nodes, which the copies take in turn.
     - `seed`: seeds copy i with `seed + i` at the first reset.
     - `shaped_reward`: apply `ShapedReward`.
     - `features`: another way to say `observation="float"`.
+    - `shared_policy`: on `PatrolTeam-v0`, make each patroller a copy of its own, with its row of
+      the `"local"` observation, its own mask and the team's reward. The argument `num_envs` then
+      counts teams, and the attribute their patrollers, team by team.
     - `observation`, `mask_in_observation`, `start`, `attacks`, `invalid_action`, `render_mode`,
       `max_episode_steps`, and any argument of the id's own: as for `gym.make_vec`.
 
@@ -51,6 +54,7 @@ class SB3VecEnv(Copies, VecEnv):
 
     features: Any = Fixed()
     shaped_reward: Any = Fixed()
+    shared_policy: Any = Fixed()
     _batch: Any
 
     def __init__(
@@ -69,21 +73,25 @@ class SB3VecEnv(Copies, VecEnv):
         max_episode_steps: int | None = tasks.EPISODE_STEPS,
         observation: str | None = None,
         mask_in_observation: bool = False,
-        start: NodeId | None = None,
+        start: Any = None,
+        shared_policy: bool = False,
         **own: Any,
     ) -> None:
         if None not in (num_envs, n_envs) and num_envs != n_envs:
             raise PatrolError("num_envs and n_envs are two names for one thing; give only one")
         copies = next(count for count in (num_envs, n_envs, 64) if count is not None)
-        self.task, scenario = _task_and_scenario(env_id, scenario)
-        if observation is None:
-            observation = "float" if features else "plain"
-        if features and observation != "float":
-            raise PatrolError(f'features=True means observation="float", not {observation!r}')
+        self.task, scenario = _task_and_scenario(
+            env_id, scenario, shared_policy or "patrollers" in own
+        )
+        observation = _observation(self.task, observation, features, shared_policy)
         own |= {"attacks": attacks, "invalid_action": invalid_action, "start": start}
         batch = open_batch(self.task, scenario, copies, max_episode_steps=max_episode_steps, **own)
+        self.shared_policy, self._seats = (
+            bool(shared_policy),
+            batch.patrollers if shared_policy else 1,
+        )
         self._open(batch, render_mode, observation, mask_in_observation)
-        self.features, self.shaped_reward = observation == "float", bool(shaped_reward)
+        self.features, self.shaped_reward = observation != "plain", bool(shaped_reward)
         self._gain = Gain(batch.copies) if isinstance(batch, StreetBatch) else None
         self._by_potentials = self.shaped_reward and self._gain is None
         if self._by_potentials:
@@ -92,7 +100,7 @@ class SB3VecEnv(Copies, VecEnv):
         self._returns, self._potentials = np.zeros(batch.copies), np.zeros(batch.copies)
         self._actions: Any = None
         self._began = time.time()
-        super().__init__(batch.copies, self._observer.space, batch.action_space)
+        super().__init__(self.num_envs, *self._spaces())
         self.metadata: dict[str, Any] = {
             "render_modes": list(RENDER_MODES),
             "render_fps": RENDER_FPS,
@@ -109,9 +117,10 @@ class SB3VecEnv(Copies, VecEnv):
         batch, options = self._batch, self._options
         if len(options) != self.num_envs:
             raise PatrolError(f"set_options got {len(options)} entries for {self.num_envs} copies")
-        batch.seed(self._seeds, self._fallback)
+        options, seeds = options[:: self._seats], self._seeds[: batch.copies]
+        batch.seed(seeds, self._fallback)
         if self._gain is not None:
-            self._gain.totals[:, [seed is not None for seed in self._seeds]] = 0.0
+            self._gain.totals[:, [seed is not None for seed in seeds]] = 0.0
         if all(own == options[0] for own in options):
             batch.reset(options=options[0])
         else:
@@ -120,13 +129,14 @@ class SB3VecEnv(Copies, VecEnv):
             batch.reset()
             batch.streams[:] = streams
             for copy, own in enumerate(options):
-                batch.reset(np.arange(self.num_envs) == copy, own)
+                batch.reset(np.arange(batch.copies) == copy, own)
         self._reset_seeds()
         self._reset_options()
         return self._begin()
 
     def step_async(self, actions: Array) -> None:
-        self._actions = actions
+        by_team = self.shared_policy and np.shape(actions) == (self.num_envs,)
+        self._actions = np.reshape(actions, (-1, self._seats)) if by_team else actions
 
     def step_wait(self) -> tuple[Any, Array, Array, list[dict[str, Any]]]:
         batch, before = self._batch, self._potentials
@@ -140,17 +150,19 @@ class SB3VecEnv(Copies, VecEnv):
         # The copies start together and never terminate, so they all end together.
         if ended:
             seconds = round(time.time() - self._began, 6)
-            for copy, (info, total) in enumerate(zip(infos, self._returns.tolist(), strict=True)):
+            returns = self._returns.repeat(self._seats).tolist()
+            for copy, (info, total) in enumerate(zip(infos, returns, strict=True)):
                 info["TimeLimit.truncated"] = True
                 info["terminal_observation"] = _row(observations, copy)
                 info["episode"] = {"r": round(total, 6), "l": batch.limit, "t": seconds}
             batch.reset()
             observations = self._begin()
+        rewards = rewards.repeat(self._seats) if self.shared_policy else rewards
         return observations, rewards.astype(np.float32), np.full(self.num_envs, ended > 0), infos
 
     def action_masks(self) -> Array:
         """The legal actions of every copy, as booleans of shape (num_envs, actions)."""
-        return self._batch.masks()
+        return self._batch.masks().reshape(self.num_envs, -1)
 
     def env_method(
         self, method_name: str, *arguments: Any, indices: VecEnvIndices = None, **keywords: Any
@@ -171,6 +183,7 @@ class SB3VecEnv(Copies, VecEnv):
         """Change `scenario` or `start` from the next reset on, or keep a value of your own."""
         copies = [range(self.num_envs)[copy] for copy in self._get_indices(indices)]
         if attr_name == "scenario":
+            copies = list(dict.fromkeys(copy - copy % self._seats for copy in copies))  # one a team
             scenarios = load_scenarios(self.task, value, len(copies))
             self._set(attr_name, dict(zip(copies, cycle(scenarios))))
         else:
@@ -182,7 +195,9 @@ class SB3VecEnv(Copies, VecEnv):
 
     def get_images(self) -> list[Array | None]:
         pictures = self.render_mode == "rgb_array"
-        return [self._screen.frame(copy) if pictures else None for copy in range(self.num_envs)]
+        return [
+            self._screen.frame(copy) if pictures else None for copy in range(self._batch.copies)
+        ]
 
     def render(self, mode: str | None = None) -> Any:
         """All copies tiled in one picture; in `ansi` and `human` modes, the first copy."""
@@ -193,6 +208,11 @@ class SB3VecEnv(Copies, VecEnv):
     def close(self) -> None:
         self._screen.close()
 
+    def _spaces(self) -> tuple[Any, Any]:
+        if self.shared_policy:
+            return self._observer.own_space, spaces.Discrete(self._batch.actions)
+        return super()._spaces()
+
     def _arrays(self) -> dict[str, Array]:
         """The live arrays that a checkpoint holds, where attacks are not sampled."""
         gain = {} if self._gain is None else {"gain": self._gain.totals}
@@ -202,7 +222,7 @@ class SB3VecEnv(Copies, VecEnv):
         """The observations, once a checkpoint has been written into `_arrays`."""
         batch = self._batch
         if self._gain is None and (self.features or self.shaped_reward):
-            encoder_of(batch).checked(batch.observe(), self.num_envs)
+            encoder_of(batch).checked(batch.observe(), batch.copies)
         batch.check_state()
         if batch.ended().any():  # Ctrl-C came between an episode's last step and its reset.
             batch.reset()
@@ -219,16 +239,21 @@ class SB3VecEnv(Copies, VecEnv):
     def _observe(self) -> Any:
         if self.render_mode == "human":
             self.render()
-        if not self._by_potentials:
-            return self._observer.observe()
-        # One pass gives the features and the potentials.
-        features, self._potentials = encode_state(self._batch, features=self.features)
-        return self._observer.with_mask(features if self.features else self._batch.observe())
+        if self._by_potentials:  # One pass gives the features and the potentials.
+            features, self._potentials = self._observer.encode()
+            shown = self._observer.with_mask(features if self.features else self._batch.observe())
+        else:
+            shown = self._observer.observe()
+        return _by_patroller(shown) if self.shared_policy else shown
 
     def _infos(self) -> list[dict[str, Any]]:
         """New dicts every step, since wrappers and callbacks keep and edit them."""
         self._info = self._batch.info()
         info = dict(self._info)
+        if self.shared_policy:
+            info = {key: rows.repeat(self._seats, axis=0) for key, rows in info.items()}
+            info["action_mask"] = self._info["action_mask"].reshape(self.num_envs, -1)
+            info["invalid_action"] = self._info["invalid_action"].ravel()
         infos = [
             {"action_mask": mask, "invalid_action": invalid, "TimeLimit.truncated": False}
             for mask, invalid in zip(
@@ -247,7 +272,26 @@ def _row(observations: Any, copy: int) -> Any:
     return observations[copy]
 
 
-def _task_and_scenario(env_id: Any, scenario: Any) -> tuple[tasks.Task, Any]:
+def _by_patroller(observations: Any) -> Any:
+    if isinstance(observations, Mapping):
+        return {key: _by_patroller(rows) for key, rows in observations.items()}
+    return observations.reshape(-1, observations.shape[-1])
+
+
+def _observation(task: tasks.Task, given: str | None, features: bool, shared_policy: bool) -> str:
+    if shared_policy:
+        if task != tasks.TEAM:
+            turns = ", whose patrollers take turns with one policy already" * task.teams
+            raise PatrolError(f"shared_policy is for {tasks.TEAM.id}, not {task.id}{turns}")
+        if given not in (None, "local", "float"):
+            raise PatrolError(f'shared_policy=True means observation="local", not {given!r}')
+        return "local"
+    if features and given not in (None, "float"):
+        raise PatrolError(f'features=True means observation="float", not {given!r}')
+    return ("float" if features else "plain") if given is None else given
+
+
+def _task_and_scenario(env_id: Any, scenario: Any, team: bool) -> tuple[tasks.Task, Any]:
     if hasattr(env_id, "step"):
         raise PatrolError(
             "SB3VecEnv makes its own copies, and wraps no environment; "
@@ -258,6 +302,8 @@ def _task_and_scenario(env_id: Any, scenario: Any) -> tuple[tasks.Task, Any]:
         env_id, scenario = None, env_id
     if env_id is not None:
         return tasks.task_for(load_scenario("museum"), env_id), scenario
+    if team:
+        return tasks.TEAM, scenario
     if scenario is None:
         return tasks.PERFECT, None
     sources = scenario if isinstance(scenario, list | tuple) else [scenario]

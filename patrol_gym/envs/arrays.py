@@ -9,7 +9,7 @@ from patrol_gym.envs import kernels, tasks
 from patrol_gym.envs.attacks import MAX_SAMPLED_RATE
 from patrol_gym.envs.sites import Site, weight_of
 from patrol_gym.envs.tasks import Task
-from patrol_gym.limits import check_limit
+from patrol_gym.limits import MAX_TABLE_CELLS, check_limit
 from patrol_gym.model import dynamics, model_of
 from patrol_gym.model.tables import padded
 from patrol_gym.scenario import Scenario
@@ -23,6 +23,8 @@ def build_world(
     n, kind, copies = models[0].n, sites[0].kind, len(plays)
     strategic, seats = task == tasks.STRATEGIC, copies * patrollers
     size = dynamics.state_size(kind, n, horizon, patrollers)
+    what = "the history's length (the longest attack time times the patrollers)"
+    check_limit(what, size, MAX_TABLE_CELLS, "use a longer period or a smaller team")
     offsets = np.cumsum([0] + [len(model.moves.to) for model in models[:-1]])
     firsts = np.stack([model.moves.first for model in models])
     return kernels.World(

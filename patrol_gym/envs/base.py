@@ -110,8 +110,8 @@ class BaseBatch(ABC):
         """All that decides a copy's coming costs, so that a patrol is seen to repeat."""
 
     @abstractmethod
-    def trail(self, copy: int) -> list[int]:
-        """A copy's latest positions, oldest first, ending where it is now."""
+    def trail(self, copy: int, patroller: int = 0) -> list[int]:
+        """A patroller's latest positions, oldest first, ending where it is now."""
 
     @abstractmethod
     def risk(self, copy: int) -> Array:
@@ -287,6 +287,10 @@ class BaseBatch(ABC):
         suspect = (inside != actions) | ~self.masks()[np.arange(self.copies), inside]
         for copy in np.flatnonzero(suspect | (not self.started)).tolist():
             self.check(copy, int(actions[copy]))
+
+    def on_duty(self, copy: int) -> Sequence[int]:
+        """The patrollers of a copy who take part."""
+        return range(self.patrollers)
 
     def scenario_of(self, copy: int) -> Scenario:
         """The scenario that a copy plays."""

@@ -14,8 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from gymnasium import spaces
 
-from patrol_gym.compiled import Array, lean_kernel
-from patrol_gym.envs.base import BaseBatch
+from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.envs.batch import Batch
 from patrol_gym.envs.tasks import STREETS
 from patrol_gym.errors import PatrolError
@@ -43,6 +42,8 @@ class Tables(NamedTuple):
     """S scenarios of n nodes."""
 
     kind: int
+    team: int
+    """Its size; 0 on the ids of one patroller."""
     softness: Array  # (S,): 0 unless strategic
     by_age: Array  # (S, 5, n, B+2)
     detection: Array  # (S, n)
@@ -74,7 +75,7 @@ class Encoder:
         for site, weight in zip(batch.sites, world.weight, strict=True):
             model = model_of(site.scenario)
             span = span_of(model, weight)
-            tables, centre, unit = _by_age(model, weight, span, world.kind, world.strategic)
+            tables, centre, unit = _by_age(model, weight, span, batch)
             padding = ((0, 0), (0, 0), (0, self._horizon - model.horizon))
             arcs = csr_array((np.ones(len(model.moves.to)), model.moves.to, model.moves.first))
             distance = shortest_path(arcs, "D", unweighted=True).astype(np.uint16, order="C")
@@ -84,6 +85,7 @@ class Encoder:
         self._centre, self._unit = centres[self.sites], units[self.sites]
         self._tables = Tables(
             kind=world.kind,
+            team=0 if batch.team is None else batch.patrollers,
             softness=SOFTNESS * slack_bounds * world.strategic,
             by_age=by_age,
             detection=world.detection,
@@ -108,14 +110,13 @@ class Encoder:
         Without `positions` they are read off the observations, which is all that a policy or an
         observation wrapper has.
         """
-        strategic = isinstance(observation, Mapping)
-        state = observation["state"] if strategic else observation
-        states = np.array(state, dtype=np.int32, order="C", ndmin=2)
-        slack = np.array(observation["slack"] if strategic else (), np.float32, order="C", ndmin=2)
+        parts = observation if isinstance(observation, Mapping) else {"state": observation}
+        states = np.array(parts["state"], dtype=np.int32, order="C", ndmin=2)
+        slack = np.array(parts.get("slack", ()), np.float32, order="C", ndmin=2)
         out = np.zeros((len(states), self.channels * features, self._n), dtype=np.float32)
         potentials = np.empty(len(states))
         sites = self.sites if sites is None else sites
-        _encode(self._tables, sites, states, positions, slack, out, potentials)
+        fill_features(self._tables, sites, states, positions, slack, out, potentials)
         return out.reshape(len(states), -1), potentials
 
     def checked(self, observation: Any, rows: int) -> Any:
@@ -137,29 +138,9 @@ class Encoder:
         return (rewards + before - after + self._centre) / self._unit
 
 
-def encoder_of(batch: BaseBatch) -> Encoder:
-    """The encoder of the scenarios that a batch is playing now."""
-    if not isinstance(batch, Batch):
-        raise PatrolError(f"{batch.task.id} needs no PatrolFeatures: it observes features already")
-    if batch.team is not None:
-        raise PatrolError(f"{batch.task.id} has only its plain observation")
-    if "encoder" not in batch.derived:
-        batch.derived["encoder"] = Encoder(batch)
-    return batch.derived["encoder"]
-
-
-def encode_state(batch: Batch, index: Any = ..., features: bool = True) -> tuple[Array, Array]:
-    """The features and potentials of all of a batch's copies, or of copy number `index`."""
-    encoder, rows = encoder_of(batch), index if index is ... else slice(index, index + 1)
-    positions = batch.world.now.positions[0, rows]
-    return encoder.encode(batch.observe(rows), encoder.sites[rows], features, positions)
-
-
-def _by_age(
-    model: Model, weight: Array, span: float, kind: int, strategic: bool
-) -> tuple[Array, float, float]:
+def _by_age(model: Model, weight: Array, span: float, batch: Batch) -> tuple[Array, float, float]:
     """The five tables, a typical cost per period, and the typical worth of a visit."""
-    ages = np.arange(model.horizon + 2)
+    ages, strategic = np.arange(model.horizon + 2), batch.world.strategic
     discount = 1 - 1 / span
     ahead = model.loss / (1 - discount)
     for age in ages[-2::-1]:
@@ -172,7 +153,7 @@ def _by_age(
     # The next inspection comes a period from now, and can only prevent what falls after it.
     pending = [table[:, later] - table[:, 1:2] for table in (model.loss, ahead)]
     saved = [(model.detection * weight)[:, None] * table for table in (*pending, model.ongoing)]
-    paid = not dynamics.pays_before_moving(kind)
+    paid = batch.team is not None or not dynamics.pays_before_moving(batch.world.kind)
     owed = discount * rise(ahead[:, later]) if paid else rise(ahead)
     own = model.horizons[:, None]
     age = np.clip(ages - 1, 0, own) / own
@@ -180,7 +161,7 @@ def _by_age(
 
     # The typical cost is that of visits drawn at random in proportion to the weights.
     shares = shares_of(weight)
-    missed = (1 - model.detection * shares)[:, None] ** ages[:-1]
+    missed = (1 - model.detection * shares)[:, None] ** (batch.patrollers * ages[:-1])
     cost = weight @ (missed * np.diff(model.loss)).sum(axis=1)
     spread = max(1, int(np.count_nonzero(weight))) if strategic else 1
     return tables, cost / spread, float(shares @ saved[1][:, -1]) / spread or 1.0
@@ -202,8 +183,18 @@ def _pull(t: Tables, site: int, here: int, which: int, sources: Array, out: Arra
             out[node] = max(0.0, 1 + t.reach[site, which] * math.log(pulls[node] / best) / 2)
 
 
+@inlined
+def fill_moves(t: Tables, site: int, here: int, rows: Array) -> None:
+    """Write the rows LEGAL to FAR of a patroller at `here`, from the later ones."""
+    rows[HERE, here] = 1.0
+    for move in range(t.first[site, here], t.first[site, here + 1]):
+        rows[LEGAL, t.to[move]] = 1.0
+    for which in range(2):
+        _pull(t, site, here, which, rows[THREAT + which], rows[NEAR + which])
+
+
 @lean_kernel
-def _encode(
+def fill_features(
     t: Tables,
     sites: Array,
     states: Array,
@@ -220,20 +211,20 @@ def _encode(
             attention[j] = math.exp(-slack[i, j] / softness) if softness else 1.0
         # The last table is OWED, so `values` ends up holding it.
         for table in range(0 if out.shape[1] else OWED, OWED + 1):
-            dynamics.expect(t.kind, states[i], t.by_age[site, table], t.detection[site], values)
+            by_age, detection = t.by_age[site, table], t.detection[site]
+            if t.team:
+                dynamics.expect_team(t.kind, states[i], by_age, detection, values, t.team)
+            else:
+                dynamics.expect(t.kind, states[i], by_age, detection, values)
             if table < OWED:
                 for j in range(n):
                     out[i, AGE + table, j] = values[j] * (attention[j] if table else 1.0)
         for j in range(n):
             total += attention[j] * math.exp(values[j] / softness) if softness else values[j]
         potentials[i] = softness * math.log(total) if softness else total
-        if out.shape[1]:
+        if out.shape[1] and not t.team:
             here = positions[i] if len(positions) else dynamics.position(t.kind, states[i])
-            out[i, HERE, here] = 1.0
-            for move in range(t.first[site, here], t.first[site, here + 1]):
-                out[i, LEGAL, t.to[move]] = 1.0
-            for which in range(2):
-                _pull(t, site, here, which, out[i, THREAT + which], out[i, NEAR + which])
+            fill_moves(t, site, here, out[i])
             if softness:
                 for j in range(n):
                     out[i, ATTENTION, j] = attention[j]

@@ -37,10 +37,15 @@ class Screen:
         site = int(batch.plays[copy])
         if site not in self._viewers:
             self._viewers[site] = Viewer(
-                batch.scenario_of(copy), self.mode, RENDER_FPS, strategic=batch.task == STRATEGIC
+                batch.scenario_of(copy),
+                self.mode,
+                RENDER_FPS,
+                batch.task == STRATEGIC,
+                batch.patrollers,
             )
         step = int(batch.clock[copy])
-        return self._viewers[site].render(batch.trail(copy), batch.risk(copy), step)
+        trails = {k: batch.trail(copy, k) for k in batch.on_duty(copy)}
+        return self._viewers[site].render(trails, batch.risk(copy), step)
 
     def close(self) -> None:
         """Close any windows."""

@@ -29,7 +29,7 @@ class Fixed:
 
 
 class Settings:
-    """What the single, vector and Stable-Baselines3 environments hold alike."""
+    """What the single, vector, PettingZoo and Stable-Baselines3 environments hold alike."""
 
     attacks: Any = Fixed()
     invalid_action: Any = Fixed()
@@ -40,9 +40,14 @@ class Settings:
     def _open(
         self, batch: BaseBatch, render_mode: str | None, observation: str, mask_in_observation: bool
     ) -> None:
-        self._batch, self._screen = batch, Screen(batch, render_mode)
+        self._hold(batch, render_mode, observation, mask_in_observation)
         self._observer = Observer(batch, observation, mask_in_observation)
         batch.shown_plain = self._observer.plain
+
+    def _hold(
+        self, batch: BaseBatch, render_mode: str | None, observation: str, mask_in_observation: bool
+    ) -> None:
+        self._batch, self._screen = batch, Screen(batch, render_mode)
         self.attacks, self.patrollers = batch.attacks, batch.patrollers
         self.invalid_action = "raise" if batch.strict else "stay"
         self.observation, self.mask_in_observation = observation, mask_in_observation
@@ -95,30 +100,35 @@ class Copies(Settings):
     max_episode_steps: Any = Fixed()
     _own: list[dict[str, Any]]
     """The attributes that the user keeps with each copy."""
+    _seats = 1
+    """How many copies in a row are one of the batch's: a team's size, if each has its own."""
 
     def _open(self, batch: BaseBatch, *arguments: Any) -> None:
         super()._open(batch, *arguments)
-        self.num_envs, self.max_episode_steps = batch.copies, batch.max_episode_steps
-        self._own = [{} for _ in range(batch.copies)]
+        self.num_envs, self.max_episode_steps = batch.copies * self._seats, batch.max_episode_steps
+        self._own = [{} for _ in range(self.num_envs)]
 
     def _attributes(self, copy: int) -> dict[str, Any]:
-        batch = self._batch
+        batch, (own, seat) = self._batch, divmod(range(self.num_envs)[copy], self._seats)
         fixed = "attacks", "invalid_action", "observation", "mask_in_observation", "patrollers"
         shared = *fixed, "max_episode_steps", "render_mode", "metadata", "task"
         return {
             **{name: getattr(self, name, None) for name in shared},
-            "observation_space": self._observer.space,
-            "action_space": batch.action_space,
-            "scenario": batch.scenario_of(copy),
-            "start": batch.starts[copy],
+            **dict(zip(("observation_space", "action_space"), self._spaces(), strict=True)),
+            "scenario": batch.scenario_of(own),
+            "start": batch.starts[own],
             "spec": None,
-            "action_masks": lambda: batch.masks(copy),
-            "render": lambda: self._screen.frame(copy),
+            "action_masks": lambda: batch.masks(own).reshape(self._seats, -1)[seat],
+            "render": lambda: self._screen.frame(own),
             "has_wrapper_attr": lambda name: name in self._attributes(copy),
             "get_wrapper_attr": lambda name: self._get(name, copy),
             "set_wrapper_attr": lambda name, value: self._set(name, {copy: value}),
             **self._own[copy],
         }
+
+    def _spaces(self) -> tuple[Any, Any]:
+        """A copy's observation and action spaces."""
+        return self._observer.space, self._batch.action_space
 
     def _get(self, name: str, copy: int) -> Any:
         known = self._attributes(copy)
@@ -130,12 +140,13 @@ class Copies(Settings):
 
     def _set(self, name: str, values: Mapping[int, Any]) -> None:
         """Give each of some copies its value, or raise and change none."""
+        teams = {range(self.num_envs)[copy] // self._seats: own for copy, own in values.items()}
         if name == "scenario":
-            self._batch.change(values)
+            self._batch.change(teams)
         elif name == "start":
-            self._batch.start_at(values)
+            self._batch.start_at(teams)
         elif name == "np_random":
-            self._batch.draw_seeds(values)
+            self._batch.draw_seeds(teams)
         elif name == "render_mode":
             modes = {values.get(copy, self.render_mode) for copy in range(self.num_envs)}
             if len(modes) > 1:

@@ -235,6 +235,9 @@ class PatrolTeamEnv(BasePatrolEnv):
     - `state`: with perfect detection, each node's age, as in `Patrol-v0`. Otherwise the visits of
       the last B periods, newest first and K to a period, with n for "none yet".
 
+    `observation="local"` gives a row of floats for each patroller, as that one sees the site, for a
+    policy that they all share.
+
     ## Reward
     Minus the expected cost of the attacks that finish in the period after the move.
 

@@ -111,12 +111,15 @@ class StreetBatch(BaseBatch):
         heading = self.atlas.to[patrol.arc[:, copy]], patrol.arrival[:, copy] - now
         return np.concatenate([*heading, places, stamps - (now << patrol.log.bits)]).tobytes()
 
-    def trail(self, copy: int) -> list[int]:
+    def trail(self, copy: int, patroller: int = 0) -> list[int]:
         atlas, patrol, site = self.atlas, self.patrol, self.plays[copy]
         places, stamps = logbook.recent(patrol.log, copy, self.clock[copy])
-        own = stamps & ((1 << patrol.log.bits) - 1) == patrol.turn[copy]
+        own = stamps & ((1 << patrol.log.bits) - 1) == patroller
         stops = (atlas.origin[site] + places[own][-TRAIL:]).tolist()
-        return [int(atlas.node[stops[0]]), *atlas.walk(atlas.arcs(stops)).tolist()][-TRAIL:]
+        trail = [*atlas.node[stops[:1]].tolist(), *atlas.walk(atlas.arcs(stops)).tolist()]
+        if ahead := patrol.arrival[patroller, copy] - self.clock[copy]:  # part of the way along
+            trail += atlas.walk(patrol.arc[patroller, copy, None])[:-ahead].tolist()
+        return trail[-TRAIL:]
 
     def risk(self, copy: int) -> Array:
         risk = np.zeros(self.scenario_of(copy).n)

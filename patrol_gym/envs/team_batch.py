@@ -59,6 +59,9 @@ class TeamBatch(Batch):
     def masks(self, index: Any = ...) -> Array:
         return self.world.mask.reshape(self.copies, -1)[index].astype(bool)
 
+    def on_duty(self, copy: int) -> list[int]:
+        return np.flatnonzero(self.team[copy]).tolist()
+
     def situation(self, copy: int) -> bytes:
         return super().situation(copy) + self.previous(copy).tobytes()
 

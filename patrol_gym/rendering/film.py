@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -21,9 +20,11 @@ from patrol_gym.rendering.page import (
     Page,
     colour_scale,
     own_style,
+    patroller_colour,
     symbol,
 )
 from patrol_gym.rendering.sitemap import SiteMap
+from patrol_gym.rendering.trails import Trails, by_patroller
 from patrol_gym.scenario import Scenario
 
 WIDTH, HEIGHT, DPI = 600, 480, 96
@@ -31,12 +32,19 @@ WIDTH, HEIGHT, DPI = 600, 480, 96
 
 
 class Film:
-    """The map with the patroller, its trail, and each place coloured by its risk.
+    """The map with the patrollers, their trails, and each place coloured by its risk.
 
     `ceiling` is each node's greatest risk. It fixes the colour scale for all frames.
     """
 
-    def __init__(self, scenario: Scenario, ceiling: Array, title: str, subtitle: str = "") -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        ceiling: Array,
+        title: str,
+        subtitle: str = "",
+        patrollers: int = 1,
+    ) -> None:
         with own_style():
             self.page = page = Page(WIDTH, HEIGHT, DPI)
             page.heading(title, subtitle)
@@ -60,38 +68,66 @@ class Film:
             self._trail = LineCollection([], capstyle="round")
             site.axes.add_collection(self._trail)
             self._places = site.dots(site.layout.places)
-            (self._patroller,) = site.axes.plot([], [], clip_on=False, **ring)
-            self._patroller.set_markeredgewidth(3.5)
+            self._rings = [
+                site.axes.plot([], [], clip_on=False, **ring)[0] for _ in range(patrollers)
+            ]
+            self._numbers = []
+            for k, own in enumerate(self._rings):
+                own.set(color=patroller_colour(k), markeredgewidth=3.5)
+                if patrollers > 1:
+                    badge = {"boxstyle": "round,pad=0.2", "fc": patroller_colour(k), "lw": 0}
+                    style: dict[str, Any] = {
+                        "color": "white",
+                        "ha": "center",
+                        "va": "center",
+                        "bbox": badge,
+                    }
+                    self._numbers.append(page.write(0, 0, str(k + 1), 8.5, **style))
             self._caption = page.write(MARGIN, top + 7, "", 9.5, color=MUTED)
-            self._moving: tuple[Artist, ...] = (
-                self._trail,
-                self._places,
-                self._patroller,
-                self._caption,
-            )
-            if site.radius < 5:  # small places lie so close that they would hide the trail
-                self._moving = self._places, self._trail, self._patroller, self._caption
+            # Small places lie so close that they would hide the trail.
+            ground = [self._trail, self._places][:: -1 if site.radius < 5 else 1]
+            self._moving: list[Artist] = [*ground, *self._rings, *self._numbers, self._caption]
             for artist in self._moving:
                 artist.set_animated(True)
             page.agg.draw()
             self._background = page.agg.copy_from_bbox(page.bbox)
 
-    def frame(self, trail: Sequence[int], risk: Array, caption: str) -> Array:
-        """A new uint8 array of shape (640, 800, 3)."""
-        site, page = self._map, self.page
-        path = site.trace(trail)
-        fresh = np.linspace(0, 1, len(path))[1:, None]
-        self._trail.set_segments(list(np.stack([path[:-1], path[1:]], axis=1)))
-        # Paler and thinner with age, but opaque, so that old moves do not add up to a new one.
-        self._trail.set_color(1 - (0.2 + 0.8 * fresh**2) * (1 - np.array(to_rgb(BLUE))))
-        self._trail.set_linewidth((self._width * (0.5 + 0.5 * fresh[:, 0])).tolist() or 0)
+    def frame(self, trail: Trails, risk: Array, caption: str) -> Array:
+        """A new uint8 array of shape (640, 800, 3). A patroller with no trail is left out."""
+        site, page, trails = self._map, self.page, by_patroller(trail)
+        segments: list[Array] = []
+        colours: list[Array] = []
+        widths: list[float] = []
+        for artists in self._rings, self._numbers:
+            for k, artist in enumerate(artists):
+                artist.set_visible(k in trails)
+        for k, own in trails.items():
+            path = site.trace(own)
+            fresh = np.linspace(0, 1, len(path))[1:, None]
+            segments += list(np.stack([path[:-1], path[1:]], axis=1))
+            # Paler and thinner with age, but opaque, so that old moves do not add up to a new one.
+            colours += list(
+                1 - (0.2 + 0.8 * fresh**2) * (1 - np.array(to_rgb(patroller_colour(k))))
+            )
+            widths += (self._width * (0.5 + 0.5 * fresh[:, 0])).tolist()
+            self._place(k, path[-1], site.layout.is_place[own[-1]])
+        order = np.argsort(widths, kind="stable")  # the newest moves on top, whoever made them
+        self._trail.set_segments([segments[move] for move in order])
+        self._trail.set_color(np.reshape(colours, (-1, 3))[order].tolist())
+        self._trail.set_linewidth(sorted(widths) or 0)
         self._places.set(facecolor=self._scale.to_rgba(risk[site.layout.places]))
-        arrived = site.layout.is_place[trail[-1]]
-        self._patroller.set_data(path[-1:].T)
-        self._patroller.set_markersize(max(2 * site.radius + 4, 13) if arrived else 13)
         self._caption.set(text=caption, fontproperties=font_for(caption, 9.5))
         page.agg.restore_region(self._background)
         with boxes_allowed():
             for artist in self._moving:
                 page.draw_artist(artist)
         return page.pixels()
+
+    def _place(self, patroller: int, point: Array, arrived: bool) -> None:
+        """Each number has its own side of the ring, so that those who meet can be told apart."""
+        size = max(2 * self._map.radius + 4, 13) if arrived else 13
+        self._rings[patroller].set(data=point[:, None], markersize=size)
+        if self._numbers:
+            angle = 2 * np.pi * (patroller / len(self._numbers) + 1 / 8)
+            x, y = point + (size / 2 + 5) * np.array([np.cos(angle), np.sin(angle)])
+            self._numbers[patroller].set_position((x, y) / self.page.extent)

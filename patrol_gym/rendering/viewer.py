@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ from patrol_gym.compiled import Array
 from patrol_gym.errors import choice
 from patrol_gym.model import model_of
 from patrol_gym.rendering.terminal import TextMap
+from patrol_gym.rendering.trails import Trails
 from patrol_gym.rendering.window import NoScreenError, Window, open_window
 from patrol_gym.rendering.words import clock, site_name
 from patrol_gym.scenario import Scenario
@@ -31,25 +31,29 @@ def greatest_risk(scenario: Scenario, strategic: bool) -> Array:
 
 
 class Viewer:
-    """Draws the map, the patroller, its trail and each node's risk.
+    """Draws the map, the patrollers, their trails and each node's risk.
 
     `ansi` gives text, and `rgb_array` a new uint8 array of shape (height, width, 3). `human` shows
     at most `fps` frames a second in a window or a notebook cell; with neither, it prints the text.
     """
 
-    def __init__(self, scenario: Scenario, mode: str, fps: float, strategic: bool = False) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        mode: str,
+        fps: float,
+        strategic: bool = False,
+        patrollers: int = 1,
+    ) -> None:
         choice("render_mode", mode, RENDER_MODES)
         self.scenario, self.mode, self.fps = scenario, mode, fps
+        self._patrollers = patrollers
         self._ceiling = greatest_risk(scenario, strategic)
         self._window: Window | None = None
         self._headless = False
 
-    def render(self, trail: Sequence[int], risk: Array, step: int) -> str | Array | None:
-        """One frame.
-
-        `trail` holds node indices, oldest first, and ends at the patroller. `risk` is the expected
-        cost of the attacks now under way at each node.
-        """
+    def render(self, trail: Trails, risk: Array, step: int) -> str | Array | None:
+        """One frame. `risk` is the expected cost of the attacks now under way at each node."""
         if self.mode == "ansi":
             return self._text.frame(trail, risk, step)
         if self.mode == "rgb_array":
@@ -72,15 +76,17 @@ class Viewer:
             self._window.close()
             self._window = None
 
-    def _picture(self, trail: Sequence[int], risk: Array, step: int) -> Array:
+    def _picture(self, trail: Trails, risk: Array, step: int) -> Array:
         return self._film.frame(trail, risk, clock(self.scenario, step))
 
     @cached_property
     def _text(self) -> TextMap:
-        return TextMap(self.scenario, float(self._ceiling.max()) or 1.0)
+        return TextMap(self.scenario, float(self._ceiling.max()) or 1.0, self._patrollers)
 
     @cached_property
     def _film(self) -> Film:
         from patrol_gym.rendering.film import Film
 
-        return Film(self.scenario, self._ceiling, site_name(self.scenario))
+        return Film(
+            self.scenario, self._ceiling, site_name(self.scenario), patrollers=self._patrollers
+        )

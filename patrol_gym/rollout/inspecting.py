@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Any
 
 import gymnasium as gym
 import numpy as np
@@ -14,6 +15,18 @@ def layers(env: gym.Env) -> Iterator[gym.Env]:
     yield env
     if isinstance(env, gym.Wrapper):
         yield from layers(env.env)
+
+
+def fits(trained: gym.Space, env: gym.Env) -> bool:
+    """Whether a policy of this space can read the environment, perhaps a patroller at a time."""
+    return alike(trained, env.observation_space) or is_shared(trained, env)
+
+
+def is_shared(trained: gym.Space, env: gym.Env) -> bool:
+    """Whether it reads one patroller's row of the local observation, and a team as a batch."""
+    core: Any = env.unwrapped
+    local = core.observation == "local" and env.observation_space == core.observation_space
+    return local and alike(trained, core._observer.own_space)
 
 
 def alike(trained: gym.Space, offered: gym.Space) -> bool:

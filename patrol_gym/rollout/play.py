@@ -112,8 +112,9 @@ class Rollout:
                 'the policy, or train and score with observation="float"'
             ) from error
         team = self.batch.task == TEAM
+        pair = isinstance(action, tuple) and len(action) == 2
         # A pair of bare nodes is the action of a team of two.
-        if isinstance(action, tuple) and len(action) == 2 and (not team or np.ndim(action[0])):
+        if pair and not (team and self.batch.patrollers == 2 and np.ndim(action[0]) == 0):
             action, self.memory = action
         action = untensored(action)
         if team:

@@ -16,7 +16,7 @@ from gymnasium import spaces
 from stable_baselines3.common import vec_env
 
 from patrol_gym.errors import PatrolError
-from patrol_gym.rollout.inspecting import alike, layers
+from patrol_gym.rollout.inspecting import fits, is_shared, layers
 from patrol_gym.rollout.vec_wrappers import UnderVecWrappers, base_of, wrappers_of
 
 PROBE_STEPS = 100
@@ -47,11 +47,11 @@ def as_trained(model: Any, env: gym.Env, wrapped: bool) -> gym.Env:
     if wrapped and _applied_by_hand(model, chain, env, first):
         return env
     # A user's wrapper may not declare its space, so only its observations can be judged.
-    if not (_shaped(first, space) if wrapped else alike(space, env.observation_space)):
+    if not (_shaped(first, space) if wrapped else fits(space, env)):
         raise PatrolError(
             f"the model reads {space}, but this environment gives {env.observation_space}; give "
-            "the scenario, env_id, observation and wrappers (such as PatrolFeatures) that it was "
-            "trained with, and load it with any VecEnv wrappers (such as VecFrameStack)"
+            "the scenario, env_id, patrollers, observation and wrappers (such as PatrolFeatures) "
+            "that it was trained with, and load it with any VecEnv wrappers (such as VecFrameStack)"
         )
     normalisers = [each for each in chain if isinstance(each, vec_env.VecNormalize)]
     kept = not any(each.norm_obs and _blank(each) for each in normalisers) and normalisers
@@ -59,6 +59,11 @@ def as_trained(model: Any, env: gym.Env, wrapped: bool) -> gym.Env:
         raise PatrolError(
             "the model was trained under VecNormalize, whose statistics are not saved with it; "
             f"load it with env=VecNormalize.load(path, envs), {_BY_HAND}"
+        )
+    if len(normalisers) < len(chain) and is_shared(space, env):
+        raise PatrolError(
+            "a shared policy is scored under no VecEnv wrapper that changes its observation but "
+            f"VecNormalize; leave the others out, {_BY_HAND}"
         )
     return UnderVecWrappers(env, chain) if chain else env
 
@@ -104,7 +109,8 @@ def _wrapper_that_matters(base: Any) -> str | None:
         mask = env.get_wrapper_attr("action_masks")()
         if not (_same(shown, plain) and _same(mask, bare.get_wrapper_attr("action_masks")())):
             return f"one of {', '.join(names)}"
-        action = rng.choice(np.flatnonzero(mask))
+        shape = bare.action_space.shape or ()  # a team has a node for each patroller
+        action = (rng.random(len(mask)) * mask).reshape(*shape, -1).argmax(axis=-1)
         shown, _, terminated, truncated, _ = env.step(action)
         plain, ended = bare.step(action)[0], terminated or truncated
     return None

@@ -12,7 +12,7 @@ import gymnasium as gym
 from patrol_gym.envs.tasks import TASKS, TEAM, task_for
 from patrol_gym.errors import PatrolError
 from patrol_gym.plan import team_size
-from patrol_gym.rollout.inspecting import alike
+from patrol_gym.rollout.inspecting import fits
 from patrol_gym.scenario import Scenario
 
 Wrappers = Iterable[Callable[[gym.Env], gym.Env]]
@@ -34,7 +34,10 @@ def stage(
     owner, wrappers = getattr(policy, "__self__", policy), tuple(wrappers)
     form = form._replace(env_id=form.env_id or getattr(owner, "env_id", None))
     form = form._replace(patrollers=_patrollers(owner, form.patrollers))
-    forms = _forms(form, TEAM.id if form.patrollers else task_for(scenario, usual_id).id)
+    if isinstance(getattr(owner, "action_space", None), gym.spaces.MultiDiscrete):
+        form = form._replace(env_id=form.env_id or TEAM.id)
+    as_team = form.patrollers or form.observation == "local"
+    forms = _forms(form, TEAM.id if as_team else task_for(scenario, usual_id).id)
 
     def make(form: Form) -> gym.Env:
         options: dict[str, Any] = {k: v for k, v in form._asdict().items() if v is not None}
@@ -69,8 +72,9 @@ def _patrollers(owner: Any, given: int | None) -> int | None:
 
 def _forms(given: Form, usual_id: str) -> list[Form]:
     """Every form that agrees with the given one, the default first."""
-    ids = [given.env_id] if given.env_id else list(dict.fromkeys([usual_id, *TASKS]))
-    observations = [None, "float"] if given.observation is None else [given.observation]
+    others = [env_id for env_id in TASKS if env_id != TEAM.id]  # A team is never guessed.
+    ids = [given.env_id] if given.env_id else list(dict.fromkeys([usual_id, *others]))
+    observations = [None, "float", "local"] if given.observation is None else [given.observation]
     masks = [None, True] if given.mask_in_observation is None else [given.mask_in_observation]
     return [Form(*values, given.patrollers) for values in product(ids, observations, masks)]
 
@@ -80,6 +84,6 @@ def _matching(make: Callable[[Form], gym.Env], forms: list[Form], space: Any) ->
     for form in forms if isinstance(space, gym.Space) else ():
         # An id may refuse the scenario, and a wrapper a form for which it was not written.
         with suppress(Exception):
-            if alike(space, (env := make(form)).observation_space):
+            if fits(space, env := make(form)):
                 return env
     return make(forms[0])

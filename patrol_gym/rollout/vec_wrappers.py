@@ -44,7 +44,7 @@ class UnderVecWrappers(gym.Wrapper):
         return _each(self._outer.reset(), lambda rows: rows[0]), info
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
-        shown, rewards, ended, infos = self._outer.step(np.full(self._outer.num_envs, action))
+        shown, rewards, ended, infos = self._outer.step(self._base._tiled(action))
         return _each(shown, lambda rows: rows[0]), rewards[0], False, ended[0], infos[0]
 
     def action_masks(self) -> Any:

@@ -10,7 +10,8 @@ from gymnasium.utils import RecordConstructorArgs
 
 from patrol_gym.compiled import Array
 from patrol_gym.envs.base import BaseBatch
-from patrol_gym.envs.encoder import Encoder, encode_state, encoder_of
+from patrol_gym.envs.encoder import Encoder
+from patrol_gym.envs.encoders import encode_state, encoder_of
 from patrol_gym.envs.gain import Gain
 from patrol_gym.envs.street_batch import StreetBatch
 from patrol_gym.errors import PatrolError
@@ -56,6 +57,8 @@ class PatrolFeatures(_Wrapper, gym.ObservationWrapper):
     | 6 | The same over all later periods, discounted: its threat |
     | 7 | The worth of the attacks that a visit would catch |
     | 8 | 1 at the worst node, falling with the slack; it also scales rows 5 to 7 |
+
+    A team has rows 4 to 7 once, and then for each patroller rows 0 to 3 and its previous node.
     """
 
     def __init__(self, env: gym.Env) -> None:

@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 
 from patrol_gym.compiled import Array
 from patrol_gym.envs.base import BaseBatch
-from patrol_gym.envs.encoder import encode_state, encoder_of
+from patrol_gym.envs.encoders import encode_state, encoder_of
 from patrol_gym.envs.gain import Gain
 from patrol_gym.envs.opening import open_batch
 from patrol_gym.envs.street_batch import StreetBatch
@@ -30,7 +30,8 @@ def _batch_of(env: Any) -> Any:
             batches = core.get_attr("_batch")
             scenarios = [batch.first.scenario for batch in batches]
             distinct = scenarios[0] if len(set(scenarios)) == 1 else scenarios
-            return open_batch(batches[0].task, distinct, env.num_envs)
+            first = batches[0]
+            return open_batch(first.task, distinct, env.num_envs, patrollers=first.patrollers)
     raise PatrolError(
         f"this wrapper is for a vector of patrol environments, not {env}; "
         "patrol_gym.wrappers has the wrappers for single ones"
@@ -77,7 +78,7 @@ class _Wrapper(VectorWrapper):
             self._encoder = encoder_of(self._patrol)
 
     def action_masks(self) -> Array:
-        """The legal actions of every copy, as booleans of shape (num_envs, n)."""
+        """The legal actions of every copy, as booleans of shape (num_envs, actions)."""
         core: Any = self.unwrapped
         return core.action_masks() if self._native else np.stack(core.call("action_masks"))
 

@@ -4,31 +4,14 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
-from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector import AutoresetMode
 from gymnasium.wrappers import vector as wrappers
 
+from cases import assert_same
 from patrol_gym import PatrolError, ScenarioError, random_scenario
 from patrol_gym.envs.tasks import NODE_TASKS
 
 every_id = pytest.mark.parametrize("env_id", NODE_TASKS)
-
-
-def assert_same(ours, theirs):
-    """Equal results, where an entry of `info` counts only for the copies that its mask marks."""
-    if isinstance(theirs, tuple):
-        for pair in zip(ours, theirs, strict=True):
-            assert_same(*pair)
-    elif isinstance(theirs, dict):
-        assert ours.keys() == theirs.keys()
-        for key, value in theirs.items():
-            marked = theirs.get("_" + key, ...)
-            if isinstance(value, dict):
-                assert_same(ours[key], value)
-            else:
-                assert data_equivalence(ours[key][marked], value[marked], exact=True), key
-    else:
-        assert data_equivalence(ours, theirs, exact=True)
 
 
 @every_id
