@@ -1,4 +1,4 @@
-"""How the pretrained policy patrols scenarios that it never saw, beside the papers' heuristics.
+"""How the pretrained graph network patrols unseen scenarios, beside the papers' heuristics.
 
     python benchmarks/pretrained.py [--maps FOLDER]
 
@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from patrol_agents import pretrained
-from patrol_agents.universal.network import SHIPPED
+from patrol_agents.universal.weights import GRAPH, SHIPPED
 from patrol_baselines import solve
 from patrol_gym import Scenario, evaluate, follow, load_scenario, random_scenario
 from patrol_gym.files import write_text
@@ -42,9 +42,8 @@ def groups(maps: Path | None) -> Iterator[tuple[str, str, list[Scenario]]]:
         yield f"{name}-{n}", "exact", drawn
     yield "built-in sites", "search", [load_scenario(name) for name in SITES]
     if maps is not None:
-        for name, floors in ("floors", FLOORS), ("broughton", ("broughton",)):
-            paths = [maps / f"{floor}.graph" for floor in floors]
-            yield name, "search", [load_scenario(p, draw=k) for p in paths for k in (1, 2, 3)]
+        paths = [maps / f"{floor}.graph" for floor in FLOORS]
+        yield "floors", "search", [load_scenario(p, draw=k) for p in paths for k in (1, 2, 3)]
 
 
 def run(scenario: Scenario, reference: str) -> dict[str, tuple[float, float]]:
@@ -99,7 +98,8 @@ def main() -> None:
     options = parser.parse_args()
     for imperfect in False, True:  # compile before anything is timed
         run(random_scenario("line", 6, imperfect=imperfect), "exact")
-    results: dict[str, Any] = {"weights_sha256": hashlib.sha256(SHIPPED.read_bytes()).hexdigest()}
+    digest = hashlib.sha256(SHIPPED[GRAPH].read_bytes()).hexdigest()
+    results: dict[str, Any] = {"weights_sha256": digest}
     for name, reference, scenarios in groups(options.maps):
         results[name] = figures = summary(scenarios, reference)
         means = {k: float(v["mean_gap_percent"]) for k, v in figures.items() if isinstance(v, dict)}

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
@@ -10,16 +9,19 @@ from typing import Any
 import numpy as np
 
 from patrol_agents import archive
-from patrol_agents.actor import Actor
+from patrol_agents.actor import Actor, ActorPolicy
+from patrol_agents.streets.actor import StreetActor
+from patrol_agents.streets.policy import StreetPolicy
 from patrol_gym.compiled import Array
 from patrol_gym.envs import tasks
-from patrol_gym.envs.batch import Batch
-from patrol_gym.envs.encoder import Encoder
 from patrol_gym.errors import PatrolError
+from patrol_gym.evaluation import Evaluation
 from patrol_gym.files import PathLike
-from patrol_gym.policy import Policy, without_mask
+from patrol_gym.policy import Policy
 from patrol_gym.readers import load_scenario
 from patrol_gym.scenario import NodeId, Scenario
+
+PERIODS, STREETS = STEPPINGS = "periods", "streets"
 
 
 @dataclass(eq=False, repr=False)
@@ -35,7 +37,7 @@ class Agent(Policy):
     score: float
     """The exact cost rate of `pattern`; against the strategic attacker, its worst exposure."""
     pattern: list[NodeId]
-    """The route that it walks from the default start."""
+    """The route that it walks from the default start. A team has only `routes`."""
     settles: bool
     """Whether it repeats `pattern` for ever. If not, that is a long closed stretch of its walk."""
     steps: int
@@ -46,16 +48,21 @@ class Agent(Policy):
     cut_short: str | None
     """None, or a sentence saying what ended training early."""
     interrupted: bool
-    _actor: Actor = field(kw_only=True)
+    _actor: Actor | StreetActor = field(kw_only=True)
 
     def __post_init__(self) -> None:
-        Policy.__init__(self, self.scenario)
-        batch = Batch(tasks.task_for(self.scenario, self.env_id), self.scenario, 1)
-        # PatrolImperfect-v0 shows a history even where detection is perfect.
-        self._model = self._model._replace(kind=batch.world.kind)
-        self.reads_slack = batch.world.strategic
-        self._encoder = Encoder(batch)
-        self._random = np.random.default_rng(self.seed)
+        Policy.__init__(self, self.scenario, len(self.routes))
+        self._take(self._actor)
+
+    @property
+    def routes(self) -> list[list[NodeId]]:
+        """Each patroller's route from the default start."""
+        return Evaluation.routes.fget(self)  # type: ignore[attr-defined]
+
+    @property
+    def stepping(self) -> str:
+        """How it decides: "periods" for a move in each period, "streets" for one at each place."""
+        return STREETS if isinstance(self._actor, StreetActor) else PERIODS
 
     def predict(
         self,
@@ -68,18 +75,7 @@ class Agent(Policy):
 
         With `deterministic=False`, `ppo` and `a2c` agents draw from their policy.
         """
-        if not self.reads_slack:
-            return super().predict(observation, None, None, deterministic)
-        observation = without_mask(observation)
-        if not isinstance(observation, Mapping) or not {"state", "slack"} <= observation.keys():
-            raise PatrolError(
-                f"this agent was trained on {self.env_id}, and reads its observation: "
-                "a dict of 'state' and 'slack'"
-            )
-        plain = np.asarray(observation["state"])
-        rows = len(self._checked(plain))
-        actions = self._choose(self._encoder.checked(observation, rows), rows, deterministic)
-        return (actions[0] if plain.ndim == 1 else actions), None
+        return self._policy.predict(observation, state, episode_start, deterministic)
 
     def save(self, path: PathLike) -> None:
         """Write the agent and its scenario to one file, or to `agent.safetensors` in a folder."""
@@ -91,24 +87,26 @@ class Agent(Policy):
             f"score {self.score:.6g} after {self.steps:,} steps>"
         )
 
-    def _act(
-        self, states: Array, memory: Any, fresh: Array, deterministic: bool
-    ) -> tuple[Array, None]:
-        return self._choose(states, len(states), deterministic), None
-
-    def _choose(self, observation: Any, rows: int, deterministic: bool) -> Array:
-        features, _ = self._encoder.encode(observation, np.zeros(rows, dtype=np.int64))
-        preferences = self._actor.preferences(features)
-        if not deterministic and self.algorithm != "dqn":
-            preferences += self._random.gumbel(size=preferences.shape)
-        return preferences.argmax(axis=1)
+    def _take(self, actor: Actor | StreetActor) -> None:
+        """Play by this actor from now on."""
+        random = None if self.algorithm == "dqn" else np.random.default_rng(self.seed)
+        self._policy: ActorPolicy | StreetPolicy
+        if isinstance(actor, StreetActor):
+            self._policy = StreetPolicy(self.scenario, actor, random)
+        else:
+            task = tasks.task_for(self.scenario, self.env_id)
+            self._policy = ActorPolicy(self.scenario, task, actor, random)
+        self._actor, self.reads_slack = actor, self._policy.reads_slack
 
     def _contents(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        description = {name: getattr(self, name) for name in _PLAIN_FIELDS}
-        description["scenario"] = self.scenario.to_dict()
+        description = {name: vars(self)[name] for name in _PLAIN_FIELDS}
+        description |= {"format": _FORMATS[self.stepping], "scenario": self.scenario.to_dict()}
         return description, {f"actor.{name}": a for name, a in self._actor.weights.items()}
 
 
+# As there, the constructor takes a team's routes as its `pattern`, which gives back only one.
+Agent.pattern = Evaluation.pattern  # type: ignore[misc]
+_FORMATS = {PERIODS: 1, STREETS: 2}
 _PLAIN_FIELDS = [f.name for f in fields(Agent) if f.name not in ("scenario", "_actor")]
 
 
@@ -123,6 +121,11 @@ def load_agent(path: PathLike, scenario: Scenario | PathLike | None = None) -> A
     return unpack(file, *archive.read(file), wanted)
 
 
+def stepping_in(description: dict[str, Any]) -> str:
+    """How the agent in a file decides."""
+    return PERIODS if description["format"] == _FORMATS[PERIODS] else STREETS
+
+
 def unpack(
     file: Path, description: dict[str, Any], arrays: dict[str, Array], wanted: Scenario | None
 ) -> Agent:
@@ -133,10 +136,10 @@ def unpack(
         plain = {name: description[name] for name in _PLAIN_FIELDS}
         plain["history"] = [(int(steps), float(score)) for steps, score in plain["history"]]
         plain["score"], plain["steps"] = float(plain["score"]), int(plain["steps"])
-        actor = Actor(archive.section(arrays, "actor."))
+        kind = StreetActor if stepping_in(description) == STREETS else Actor
+        actor = kind(archive.section(arrays, "actor."))
         agent = Agent(wanted if wanted and same else own, **plain, _actor=actor)
-        trial = actor.preferences(np.ones((1, *agent._encoder.space.shape)))
-        if trial.shape != (1, own.n) or not np.isfinite(trial).all():
+        if not agent._policy.fits() or agent._policy.patrollers != agent.patrollers:
             raise ValueError("its weights do not fit its scenario")
     if not same:
         raise PatrolError(

@@ -19,7 +19,8 @@ from patrol_gym.compiled import Array
 from patrol_gym.errors import PatrolError
 from patrol_gym.files import PathLike, replacing
 
-FORMAT = 1
+FORMAT = 2
+"""The newest. An agent that steps by periods is still written as format 1."""
 KEY = "patrol-gym"
 AGENT_NAME, CHECKPOINT_NAME = "agent.safetensors", "checkpoint.safetensors"
 

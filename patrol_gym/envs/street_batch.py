@@ -92,6 +92,10 @@ class StreetBatch(BaseBatch):
     def masks(self, index: Any = ...) -> Array:
         return self._masks[self._degree[self._places(index)]].copy()
 
+    def start_nodes_at(self, nodes: Array) -> None:
+        """`start_at` for every copy, by the indices of places' nodes, shape (copies, K)."""
+        self._start_nodes[:] = nodes.T
+
     def far_ends(self, copy: int) -> list[NodeId]:
         """Where each legal action leads."""
         atlas, place, ids = self.atlas, self._places(copy), self.scenario_of(copy).ids

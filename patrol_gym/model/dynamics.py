@@ -122,3 +122,14 @@ def are_team_states(kind: int, states: Array, positions: Array, n: int, horizon:
         return bool(states.min() >= 1 and states.max() <= horizon + 1 and newest.all())
     newest = states[:, :patrollers] == positions
     return bool(states.min() >= 0 and states.max() <= n and newest.all())
+
+
+def visits_in(kind: int, state: Array, horizon: int) -> tuple[Array, Array, Array]:
+    """The nodes that a state shows to be visited, the periods since, and by which patroller as
+    far as it shows that. A history's oldest come first, and its empty entries have node n."""
+    if kind == PERFECT:
+        nodes = np.flatnonzero(state <= horizon)
+        return nodes, state[nodes] - 1, np.zeros_like(nodes)
+    ago, patrollers = np.divmod(np.arange(len(state)), len(state) // horizon)
+    order = np.lexsort((patrollers, -ago))
+    return state[order], ago[order], patrollers[order]

@@ -26,15 +26,15 @@ ROW = (
     *("near ahead", "mid ahead", "far ahead", "near behind", "mid behind", "far behind"),
     *("spent ahead", "teammates"),
 )
-TAIL = ("span", "team", "waiting", "spent", "moved", "place")
+TAIL = ("span", "team", "waiting", "spent", "moved", "patroller", "place")
 LEGAL, STAYS, BACK, LENGTH, WAYS, PRIZE, RICHNESS, AGE = range(8)
 CATCH, RATE, URGENCY, TWO, THREE, BEST, AHEAD = range(8, 15)
 BEHIND, SPENT, TEAMMATES, WIDTH = AHEAD + 3, AHEAD + 6, AHEAD + 7, len(ROW)
-MOVED, PLACE = -2, -1
-"""The last two say where the patroller is, for a policy that knows the map."""
+MOVED, PATROLLER, PLACE = -3, -2, -1
+"""The last three say who is where, for a policy that knows the map."""
 
 PLACES = 2**17
-"""A place's number over this is exact in single precision, and below 1 on any map."""
+"""A place's or a patroller's number over this is exact in single precision, and below 1."""
 FOLLOWED = 4
 """The streets on from each far end that the look-ahead tries."""
 PULL = 4.0
@@ -77,6 +77,11 @@ def split(observations: Any) -> tuple[Any, Any]:
 def places_in(observations: Array) -> Array:
     """The place at which each of a batch was seen, as a number within its own scenario."""
     return (observations[:, PLACE] * PLACES).astype(np.int64)
+
+
+def patrollers_in(observations: Array) -> Array:
+    """The patroller who saw each of a batch."""
+    return (observations[:, PATROLLER] * PLACES).astype(np.int64)
 
 
 def are_observations(scenario: Scenario, observations: Array) -> bool:
@@ -191,4 +196,5 @@ def _fill(a: Atlas, p: Patrol, low: int, view: Array, out: Array) -> None:
         tail = own[len(own) - len(TAIL) :]
         tail[0], tail[1] = _squash(a.span[site] / a.pace[site] / USUAL_SPAN), _squash(team)
         tail[2], tail[3] = _squash(ready / PULL / 2), _squash(spent / PULL / 2)
-        tail[MOVED], tail[PLACE] = p.clock[i] > 0, (place - a.origin[site]) / PLACES
+        tail[MOVED], tail[PATROLLER] = p.clock[i] > 0, p.turn[i] / PLACES
+        tail[PLACE] = (place - a.origin[site]) / PLACES

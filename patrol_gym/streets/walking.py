@@ -172,6 +172,8 @@ def restart(a: Atlas, p: Patrol, c: Accounts, copies: Array, starts: Array) -> N
         c.invalid[i], c.catch[i] = False, 0.0
         for place in range(p.log.latest.shape[1]):
             p.log.latest[i, place] = logbook.NEVER
+        for slot in range(p.log.earlier.shape[1]):
+            p.log.earlier[i, slot] = logbook.NEVER
         for slot in range(c.saved.shape[1]):
             c.saved[i, slot] = 0.0
         for k in range(len(p.arc)):

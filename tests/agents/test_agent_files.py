@@ -65,8 +65,8 @@ def test_a_newer_format_is_refused(path):
     with safe_open(path, "numpy") as file:
         description = json.loads(file.metadata()["patrol-gym"])
     arrays = {name: array.copy() for name, array in load_file(path).items()}
-    save_file(arrays, path, {"patrol-gym": json.dumps(description | {"format": 2})})
-    with pytest.raises(PatrolError, match="format 2 is newer"):
+    save_file(arrays, path, {"patrol-gym": json.dumps(description | {"format": 3})})
+    with pytest.raises(PatrolError, match="format 3 is newer"):
         load_agent(path)
 
 

@@ -11,6 +11,7 @@ from patrol_agents import pretrained
 from patrol_agents.universal import network, sites
 from patrol_agents.universal.teacher import costs_to_go, teacher_for
 from patrol_agents.universal.view import targets_of
+from patrol_agents.universal.weights import FORMAT, GRAPH, SHIPPED, load_weights
 from patrol_gym import PatrolError, evaluate, follow
 from patrol_gym.model import model_of
 
@@ -44,11 +45,11 @@ def test_the_shipped_file_is_small_and_is_a_finished_run_of_the_default_command(
     pytest.importorskip("torch")
     from patrol_agents.universal.fit import PHASES
 
-    with safetensors.safe_open(network.SHIPPED, framework="numpy") as file:
+    with safetensors.safe_open(SHIPPED[GRAPH], framework="numpy") as file:
         training = json.loads(file.metadata()["patrol-gym"])["training"]
     finished = {"seed": 0, "phases": PHASES, "reached": [len(PHASES), PHASES[-1].rounds]}
     assert training == json.loads(json.dumps(finished))
-    assert network.SHIPPED.stat().st_size < 2_000_000
+    assert SHIPPED[GRAPH].stat().st_size < 2_000_000
 
 
 def test_a_file_of_format_1_still_opens_and_patrols():
@@ -58,7 +59,7 @@ def test_a_file_of_format_1_still_opens_and_patrols():
 def test_the_same_seed_trains_the_same_file_and_another_does_not(fit, tmp_path):
     for name, seed in ("a", 0), ("b", 0), ("c", 1):
         fit.main([str(tmp_path / name), "--seed", str(seed)])
-    a, b, c = (network.load_weights(tmp_path / name)["embed"].tobytes() for name in "abc")
+    a, b, c = (load_weights(tmp_path / name)["embed"].tobytes() for name in "abc")
     assert a == b != c
 
 
@@ -77,7 +78,7 @@ def test_the_command_refuses_bad_options_with_one_message(fit, tmp_path, capsys)
 
 
 def test_numpy_and_torch_give_the_same_values(fit):
-    rng, weights = np.random.default_rng(0), network.load_weights(network.SHIPPED)
+    rng, weights = np.random.default_rng(0), load_weights(SHIPPED[GRAPH])
     features = rng.random((3, 5, network.FEATURES), dtype=np.float32)
     links = rng.random((3, 5 * network.LINKS, 5), dtype=np.float32) / 5
     tensor = fit.torch.tensor
@@ -112,7 +113,7 @@ def test_the_teachers_cost_grows_with_its_depth_at_the_optimal_rate():
         assert growth[0] / periods == pytest.approx(case.optimum, rel=0.005)
 
 
-def saved(weights, version=network.FORMAT):
+def saved(weights, version=GRAPH):
     return safetensors.numpy.save(dict(weights), {"patrol-gym": json.dumps({"format": version})})
 
 
@@ -122,7 +123,7 @@ def saved(weights, version=network.FORMAT):
         (lambda weights: b"", "damaged"),
         (lambda weights: saved(weights)[:-100], "damaged"),
         (lambda weights: safetensors.numpy.save(weights), "not the pretrained policy's"),
-        (lambda weights: saved(weights, network.FORMAT + 1), "newer.*upgrade"),
+        (lambda weights: saved(weights, FORMAT + 1), "newer.*upgrade"),
         (lambda weights: saved(weights, "1"), "damaged"),
         (lambda weights: saved(weights | {"embed": weights["embed"][1:]}), "do not fit"),
         (lambda weights: saved(weights | {"embed": weights["embed"] * np.nan}), "do not fit"),
@@ -130,7 +131,7 @@ def saved(weights, version=network.FORMAT):
 )
 def test_a_damaged_foreign_or_newer_file_is_refused_by_name(tmp_path, spoil, message):
     path = tmp_path / "mine.safetensors"
-    path.write_bytes(spoil(network.load_weights(network.SHIPPED)))
+    path.write_bytes(spoil(load_weights(SHIPPED[GRAPH])))
     with pytest.raises(PatrolError, match=f"mine.safetensors.*{message}"):
         pretrained("line-4", weights=path)
 

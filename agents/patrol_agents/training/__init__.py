@@ -10,13 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from patrol_agents import archive
-from patrol_agents.agent import Agent
+from patrol_agents.agent import STREETS, Agent, stepping_in
 from patrol_agents.extras import needs_extra
 from patrol_agents.training.mishaps import check_place
-from patrol_agents.training.settings import number, settings_for
-from patrol_gym.envs.tasks import task_for
+from patrol_agents.training.settings import number, settings_for, stepping_for
+from patrol_gym.envs import tasks
+from patrol_gym.envs.tasks import NODE_TASKS, task_for
 from patrol_gym.errors import PatrolError, whole_number
 from patrol_gym.files import PathLike
+from patrol_gym.plan import team_size
 from patrol_gym.readers import load_scenario
 from patrol_gym.scenario import Scenario
 
@@ -28,6 +30,8 @@ def train(
     seed: int = 0,
     env_id: str | None = None,
     *,
+    patrollers: int = 1,
+    stepping: str | None = None,
     time_limit: float | None = None,
     checkpoint: PathLike | None = None,
     resume: bool | PathLike = True,
@@ -41,7 +45,11 @@ def train(
     - `algorithm`: `"ppo"` (MaskablePPO), `"a2c"` or `"dqn"`. Each makes only legal moves.
     - `steps`: environment steps, rounded up to whole rounds. The default suits the map's size.
     - `seed`: without a time limit, it fixes the result on a given machine.
-    - `env_id`: by default, the id that suits the scenario's detection.
+    - `env_id`: the id that the agent plays; by default, the one that suits the scenario and team.
+    - `patrollers`: the size of the team, which shares one network.
+    - `stepping`: `"periods"` for a network that sees every node and makes every move, or
+      `"streets"` for one that sees its surroundings and decides at places. By default, small maps
+      and the strategic attacker get the first, and other maps and teams the second.
     - `time_limit`: seconds. It and Ctrl-C end the run early, which the agent's `cut_short` says.
     - `checkpoint`: a file or folder, written every `checkpoint_every` seconds and at the end.
     - `resume`: carry on from `checkpoint` if it exists. False starts again and replaces it; a
@@ -54,14 +62,20 @@ def train(
     If a checkpoint, the log or `progress` cannot write, training goes on with a `PatrolNotice`.
     """
     scenario = load_scenario(scenario)
-    task, seed = task_for(scenario, env_id), whole_number("seed", seed, 0)
-    settings, default_steps = settings_for(scenario, task, algorithm, settings)
+    seed, patrollers = whole_number("seed", seed, 0), team_size(patrollers)
+    task = tasks.TEAM if patrollers > 1 and env_id is None else task_for(scenario, env_id)
+    task.check_team(patrollers)
     steps = None if steps is None else whole_number("steps", steps, 1)
     time_limit = None if time_limit is None else number("time_limit", time_limit)
     checkpoint_every = number("checkpoint_every", checkpoint_every)
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise PatrolError(f"progress must be True, False or a function, not {progress!r}")
     source, target = _checkpoints(checkpoint, resume)
+    if source and stepping is None and task.id in NODE_TASKS:
+        stepping = stepping_in(archive.read(source)[0])
+    stepping = stepping_for(scenario, task, patrollers, stepping)
+    learns_on = tasks.STREETS if stepping == STREETS else task
+    settings, default_steps = settings_for(scenario, learns_on, algorithm, settings, patrollers)
     if target is not None:
         check_place(target)
     if tensorboard is not None:
@@ -77,7 +91,8 @@ def train(
 
     began, agent = time.monotonic(), None
     try:
-        with one_thread(), closing(Run(scenario, task, algorithm, settings, seed)) as run:
+        arguments = scenario, task, algorithm, settings, seed, stepping, patrollers
+        with one_thread(), closing(Run(*arguments)) as run:
             if source:
                 run.resume(source)
             if tensorboard is not None:

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 import torch
+from gymnasium.spaces import flatdim
 from stable_baselines3.common.logger import Logger, TensorBoardOutputFormat
 
-from patrol_agents.actor import Actor
 from patrol_agents.archive import section
 from patrol_agents.training.algorithms import build
+from patrol_agents.training.networks import Network, QValues
 from patrol_agents.training.settings import SCHEDULED, scheduled
+from patrol_agents.training.street_learning import StreetNetwork, StreetVecEnv
 from patrol_agents.vec_env import SB3VecEnv
 from patrol_gym.compiled import Array
+from patrol_gym.envs.tasks import STREETS
 from patrol_gym.errors import PatrolError
 from patrol_gym.files import PathLike
 from patrol_gym.scenario import Scenario
+from patrol_gym.streets.atlas import atlas_of
 
 
 @contextmanager
@@ -37,19 +42,31 @@ class Learner:
     """Trains in rounds: `n_steps` steps of every copy, then the algorithm's update."""
 
     def __init__(
-        self, scenario: Scenario, env_id: str, algorithm: str, settings: dict[str, Any], seed: int
+        self,
+        scenario: Scenario | list[Scenario],
+        env_id: str,
+        algorithm: str,
+        settings: dict[str, Any],
+        seed: int,
+        patrollers: int = 1,
     ) -> None:
+        """On `PatrolStreets-v0`, a list of scenarios gives a network that knows no map."""
         self._settings, self._random = settings, np.random.default_rng(seed)
-        self.env = SB3VecEnv(
-            env_id,
-            settings["num_envs"],
-            scenario,
-            seed=int(self._random.integers(2**62)),
-            features=True,
-            shaped_reward=True,
-            max_episode_steps=settings["max_episode_steps"],
-        )
-        self.model = build(algorithm, self.env, settings, self._random)
+        arguments = env_id, settings["num_envs"], scenario
+        options: dict[str, Any] = {"seed": int(self._random.integers(2**62))}
+        options |= {"shaped_reward": True, "max_episode_steps": settings["max_episode_steps"]}
+        network: Callable[..., Any]
+        if env_id == STREETS.id:
+            maps = scenario if isinstance(scenario, list) else [scenario]
+            options["streets"] = max(1, *(atlas_of(each).widest for each in maps))
+            self.env: SB3VecEnv = StreetVecEnv(*arguments, patrollers=patrollers, **options)
+            network = partial(StreetNetwork, None if maps is scenario else atlas_of(maps[0]).first)
+        else:
+            self.env = SB3VecEnv(*arguments, features=True, **options)
+            sizes = flatdim(self.env.observation_space), flatdim(self.env.action_space)
+            network = partial(QValues if algorithm == "dqn" else Network, *sizes)
+        network = partial(network, settings["net_arch"], self._random)
+        self.model = build(algorithm, self.env, network, settings, self._random)
         self.model.set_logger(Logger(None, []))
         self.model._last_obs = self.env.reset()
         self.model._last_episode_starts = np.ones(self.env.num_envs, dtype=bool)
@@ -72,12 +89,16 @@ class Learner:
             model.ent_coef = now["ent_coef"]
         model.learn(self.round_steps, log_interval=None, reset_num_timesteps=False)
 
-    def actor(self) -> Actor:
+    def actor(self) -> Any:
         """A copy of the policy as it is now."""
-        weights = self.model.policy.export()
-        if not all(np.isfinite(array).all() for array in weights.values()):
+        actor = self.model.policy.export()
+        if not all(np.isfinite(array).all() for array in actor.weights.values()):
             raise PatrolError(f"training diverged by step {self.steps:,}; lower the learning_rate")
-        return Actor(weights)
+        return actor
+
+    def start_at(self, nodes: Array) -> None:
+        """Let each copy's later episodes start at these nodes, shape (copies, K)."""
+        self.env._batch.start_nodes_at(nodes)
 
     def log_to(self, folder: PathLike) -> None:
         """Send what `log` records to TensorBoard."""
@@ -138,6 +159,7 @@ class Learner:
         arrays = {f"policy.{k}": v.numpy() for k, v in self.model.policy.state_dict().items()}
         arrays |= {f"env.{name}": array for name, array in self.env._arrays().items()}
         if buffer := getattr(self.model, "replay_buffer", None):
-            names = "observations", "next_observations", "actions", "rewards"
+            names: tuple[str, ...] = "observations", "next_observations", "actions", "rewards"
+            names += ("periods",) * hasattr(buffer, "periods")
             arrays |= {f"replay.{name}": getattr(buffer, name) for name in names}
         return arrays

@@ -7,6 +7,7 @@ covers A2C and DQN, which know nothing of masks. All randomness comes from the g
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,15 +17,17 @@ from stable_baselines3.common.policies import BasePolicy
 from stable_baselines3.dqn.policies import DQNPolicy
 from torch import Tensor, nn
 
-from patrol_gym.compiled import Array
+from patrol_agents.actor import Actor, drawn
 from patrol_gym.envs.encoder import AGE
 
 ILLEGAL = -1e8
+LEAST_LOG = -30.0
+"""This floor on a log chance keeps exp away from its slow path for results that underflow."""
 DIRECT_GAIN = 10.0
 """The weights that all nodes share are few and see every sample, so they may learn faster."""
 
 
-def _zeros(*shape: int) -> Tensor:
+def zeros(*shape: int) -> Tensor:
     """Single precision, whatever default the caller has given torch."""
     return torch.zeros(shape, dtype=torch.float32)
 
@@ -40,9 +43,9 @@ class Layers(nn.Module):
         weights = [random.normal(0, (2 / rows) ** 0.5, (rows, columns)) for rows, columns in shapes]
         weights[-1][:] = 0.0
         self.weight = nn.ParameterList(torch.tensor(w, dtype=torch.float32) for w in weights)
-        self.bias = nn.ParameterList(_zeros(columns) for _, columns in shapes)
+        self.bias = nn.ParameterList(zeros(columns) for _, columns in shapes)
         # Adam moves every weight alike, so the dense rows of a large map would swamp the rest.
-        gain = _zeros(sizes[0], 1) + 1
+        gain = zeros(sizes[0], 1) + 1
         gain[AGE * n :] = min(1.0, (9 / n) ** 0.5)
         self.register_buffer("gain", gain, persistent=False)
         self._pairs = list(zip(self.weight, self.bias, strict=True))
@@ -63,7 +66,7 @@ class Network(nn.Module):
         self.n = n
         self.moves = Layers([size, *widths, n], n, random)
         self.value = Layers([size, *widths, 1], n, random)
-        self.direct = nn.Parameter(_zeros(size // n))
+        self.direct = nn.Parameter(zeros(size // n))
 
     def preferences(self, features: Tensor, gain: float = DIRECT_GAIN) -> Tensor:
         """What `Actor.preferences` computes, with a finite stand-in for −∞."""
@@ -71,12 +74,28 @@ class Network(nn.Module):
         direct = (rows * (gain * self.direct)[:, None]).sum(dim=1)
         return torch.add(self.moves(features) + direct, 1 - rows[:, 0], alpha=ILLEGAL)
 
-    def export(self, gain: float = DIRECT_GAIN) -> dict[str, Array]:
-        """The weights of an `Actor` with the same preferences."""
+    def assess(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        """The log chance of each move, and the state's value."""
+        # Along the first axis torch vectorises over the batch, which is far faster for short rows.
+        logs = self.preferences(features).T.contiguous().log_softmax(dim=0).T
+        return logs, self.value(features)
+
+    def export(self, gain: float = DIRECT_GAIN) -> Actor:
+        """The actor with the same preferences."""
         weights = dict(self.moves.state_dict())
         weights["weight.0"] = weights["weight.0"] * self.moves.gain
         weights["direct"] = gain * self.direct.detach()
-        return {name: tensor.numpy().copy() for name, tensor in weights.items()}
+        return Actor({name: tensor.numpy().copy() for name, tensor in weights.items()})
+
+
+class QValues(Network):
+    """Duelling action values. An illegal move's is so low that no maximum picks it."""
+
+    def forward(self, features: Tensor) -> Tensor:
+        return self.value(features) + self.preferences(features, 1.0)
+
+    def export(self, gain: float = 1.0) -> Actor:
+        return super().export(gain)
 
 
 def _adam(network: nn.Module) -> torch.optim.Optimizer:
@@ -88,63 +107,53 @@ class ActorCritic(MaskableActorCriticPolicy):
     the network does."""
 
     def __init__(
-        self, *spaces: Any, net_arch: list[int], random: np.random.Generator, use_sde: bool = False
+        self,
+        *spaces: Any,
+        network: Callable[[], Any],
+        random: np.random.Generator,
+        use_sde: bool = False,
     ) -> None:
         BasePolicy.__init__(self, *spaces[:2])
-        self._random = random
-        self.network = Network(spaces[0].shape[0], int(spaces[1].n), net_arch, random)
+        self._random, self.network = random, network()
         self.optimizer = _adam(self.network)
 
     def forward(
         self, obs: Any, deterministic: bool = False, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        logs = self._log_chances(obs)
-        noise = 0.0 if deterministic else self._random.gumbel(size=logs.shape)
-        actions = torch.from_numpy((logs.detach().numpy() + noise).argmax(axis=1))
-        return actions, self.network.value(obs), logs.gather(1, actions[:, None])[:, 0]
+        logs, values = self.network.assess(obs)
+        random = None if deterministic else self._random
+        actions = torch.from_numpy(drawn(logs.detach().numpy(), random))
+        return actions, values, logs.gather(1, actions[:, None])[:, 0]
 
     def evaluate_actions(
         self, obs: Any, actions: Tensor, action_masks: Any = None
     ) -> tuple[Tensor, Tensor, Tensor]:
-        logs = self._log_chances(obs)
-        # The floor keeps exp away from its slow path for results that underflow.
-        floored = logs.clamp(min=-30)
+        logs, values = self.network.assess(obs)
+        floored = logs.clamp(min=LEAST_LOG)
         entropy = -(floored.exp() * floored).sum(dim=1)
-        return self.network.value(obs), logs.gather(1, actions[:, None])[:, 0], entropy
+        return values, logs.gather(1, actions[:, None])[:, 0], entropy
 
     def predict_values(self, obs: Any) -> Tensor:
-        return self.network.value(obs)
+        return self.network.assess(obs)[1]
 
-    def export(self) -> dict[str, Array]:
-        """The weights of the greedy `Actor`."""
+    def export(self) -> Any:
+        """The greedy actor."""
         return self.network.export()
-
-    def _log_chances(self, features: Tensor) -> Tensor:
-        # Along the first axis torch vectorises over the batch, which is far faster for short rows.
-        return self.network.preferences(features).T.contiguous().log_softmax(dim=0).T
-
-
-class QValues(Network):
-    """Duelling action values. An illegal move's is so low that no maximum picks it."""
-
-    def forward(self, features: Tensor) -> Tensor:
-        return self.value(features) + self.preferences(features, 1.0)
 
 
 class QPolicy(DQNPolicy):
     """The policy of DQN."""
 
-    def __init__(self, *spaces: Any, net_arch: list[int], random: np.random.Generator) -> None:
+    def __init__(self, *spaces: Any, network: Callable[[], Any], **unused: Any) -> None:
         BasePolicy.__init__(self, *spaces[:2])
-        shape = spaces[0].shape[0], int(spaces[1].n), net_arch
-        self.q_net: Any = QValues(*shape, random)
-        self.q_net_target: Any = QValues(*shape, random)
+        self.q_net: Any = network()
+        self.q_net_target: Any = network()
         self.q_net_target.load_state_dict(self.q_net.state_dict())
         self.optimizer = _adam(self.q_net)
 
     def set_training_mode(self, mode: bool) -> None:
         self.training = mode
 
-    def export(self) -> dict[str, Array]:
-        """The weights of the greedy `Actor`."""
-        return self.q_net.export(1.0)
+    def export(self) -> Any:
+        """The greedy actor."""
+        return self.q_net.export()

@@ -10,12 +10,15 @@ from typing import Any
 import numpy as np
 
 from patrol_agents import archive
-from patrol_agents.actor import Scorer
-from patrol_agents.agent import Agent, unpack
+from patrol_agents.actor import Score, Scorer
+from patrol_agents.agent import STREETS, Agent, unpack
+from patrol_agents.streets.scout import Scout
 from patrol_agents.training.learner import Learner
 from patrol_agents.training.mishaps import Mishaps
+from patrol_gym.envs import tasks
 from patrol_gym.envs.tasks import Task
 from patrol_gym.errors import PatrolError
+from patrol_gym.plan import Plan, Routes
 from patrol_gym.scenario import Scenario
 
 Progress = Callable[[int, int, float], object]
@@ -24,9 +27,7 @@ STEPS_PER_SCORED_STEP = 30
 """After a scoring walk, training takes this many steps for each of the walk's before the next.
 That holds scoring to about a tenth of the time, without reading the clock."""
 
-UNSETTLED_MARGIN = 0.02
-"""Only a policy that settles is sure to keep its score, so any other must win by this share."""
-
+_IDENTITY = "algorithm", "patrollers", "env_id", "seed", "stepping"
 LOGGING = "writing TensorBoard's log"
 
 
@@ -34,11 +35,20 @@ class Run:
     """`agent` is at all times the best policy so far, with the run's record."""
 
     def __init__(
-        self, scenario: Scenario, task: Task, algorithm: str, settings: dict[str, Any], seed: int
+        self,
+        scenario: Scenario,
+        task: Task,
+        algorithm: str,
+        settings: dict[str, Any],
+        seed: int,
+        stepping: str,
+        patrollers: int,
     ) -> None:
-        self.mishaps = Mishaps()
-        self.learner = Learner(scenario, task.id, algorithm, settings, seed)
-        self._scorer, self._next_score = Scorer(scenario, task), 0
+        self.mishaps, streets = Mishaps(), stepping == STREETS
+        learns_on = tasks.STREETS if streets else task
+        self.learner = Learner(scenario, learns_on.id, algorithm, settings, seed, patrollers)
+        self._scorer = Scout(scenario, patrollers) if streets else Scorer(scenario, task)
+        first = self._scorer.score(self.learner.actor())
         self.agent = Agent(
             scenario,
             task.id,
@@ -46,17 +56,17 @@ class Run:
             seed,
             settings,
             score=np.inf,
-            pattern=[],
+            pattern=_patterns(scenario, first.routes),
             settles=False,
             steps=0,
             seconds=0.0,
             history=[],
             cut_short=None,
             interrupted=False,
-            _actor=self.learner.actor(),
+            _actor=first.actor,
         )
-        self.total = 0
-        self._score()
+        self.total = self._next_score = 0
+        self._record(first)
 
     def finish(
         self,
@@ -118,8 +128,7 @@ class Run:
             raise PatrolError(f"{file}: this is a finished agent's file, not a checkpoint")
         with archive.intact(file):
             ours, theirs = (
-                {"algorithm": a.algorithm, "env_id": a.env_id, "seed": a.seed} | a.settings
-                for a in (fresh, saved)
+                {name: getattr(a, name) for name in _IDENTITY} | a.settings for a in (fresh, saved)
             )
         for name, value in ours.items():
             if theirs.get(name) != value:
@@ -137,14 +146,21 @@ class Run:
         return f"ended training after {self.learner.steps:,} of {self.total:,} steps"
 
     def _score(self) -> None:
-        agent, steps, actor = self.agent, self.learner.steps, self.learner.actor()
-        value, route, settles, walked = self._scorer.score(actor)
+        known = Plan.of(self.agent.scenario, self.agent.routes).routes
+        self._record(self._scorer.score(self.learner.actor(), known))
+
+    def _record(self, score: Score) -> None:
+        agent, steps, scorer = self.agent, self.learner.steps, self._scorer
+        value, routes, settles, walked, actor = score
         self._next_score = steps + STEPS_PER_SCORED_STEP * walked
         agent.history.append((steps, value))
         # On a tie the later policy wins: it has learned more about the states off its route.
-        if _rank(value, settles) <= _rank(agent.score, agent.settles) * (1 + 1e-12):
-            pattern = [agent.scenario.ids[node] for node in route]
-            agent.score, agent.pattern, agent.settles, agent._actor = value, pattern, settles, actor
+        if scorer.rank(value, settles) <= scorer.rank(agent.score, agent.settles) * (1 + 1e-12):
+            agent.pattern = _patterns(agent.scenario, routes)
+            agent.score, agent.settles = value, settles
+            agent._take(actor)
+        if isinstance(scorer, Scout):
+            self.learner.start_at(scorer.lessons(self.learner.env.num_envs))
         with self.mishaps.survived(LOGGING):
             self.learner.log(value, agent.score)
 
@@ -156,5 +172,7 @@ class Run:
             archive.write(file, description | {"run": run}, weights | arrays)
 
 
-def _rank(score: float, settles: bool) -> float:
-    return score if settles else score * (1 + UNSETTLED_MARGIN)
+def _patterns(scenario: Scenario, routes: Routes) -> Any:
+    """What an agent takes as its `pattern`."""
+    patterns = Plan(scenario, routes).patterns()
+    return patterns if len(patterns) > 1 else patterns[0]

@@ -11,46 +11,68 @@ from typing import Any
 
 import numpy as np
 
+from patrol_agents.agent import PERIODS, STEPPINGS, STREETS
 from patrol_gym.envs import tasks
 from patrol_gym.envs.encoder import CHANNELS
 from patrol_gym.errors import PatrolError, choice, suggest, whole_number
 from patrol_gym.model import model_of
 from patrol_gym.model.tables import span_of
 from patrol_gym.scenario import Scenario
+from patrol_gym.streets import features
+from patrol_gym.streets.atlas import atlas_of
 
 ALGORITHMS = ("ppo", "a2c", "dqn")
 SCHEDULED = ("learning_rate", "ent_coef", "exploration")
 FRACTIONS = ("gamma", "gae_lambda", "exploration")
+MOST_NODES_BY_PERIODS = 60
+"""Up to here a network that sees every node does as well as one that sees streets, or better."""
 MAX_BUFFER_CELLS = 12_000_000
 """By default a buffer holds no more features than this."""
 
 
+def stepping_for(scenario: Scenario, task: tasks.Task, patrollers: int, given: str | None) -> str:
+    """The way of stepping that suits the map, or the given one if the task allows it."""
+    if given is not None:
+        choice("stepping", given, STEPPINGS)
+    if task is tasks.STRATEGIC:
+        needed, why = PERIODS, f"on {task.id}"
+    elif task.id not in tasks.NODE_TASKS:
+        needed, why = STREETS, "for a team" if patrollers > 1 else f"on {task.id}"
+    else:
+        return given or (PERIODS if scenario.n <= MOST_NODES_BY_PERIODS else STREETS)
+    if given not in (None, needed):
+        raise PatrolError(f"training {why} steps by {needed}, so stepping cannot be {given!r}")
+    return needed
+
+
 def settings_for(
-    scenario: Scenario, task: tasks.Task, algorithm: str, given: Mapping[str, Any]
+    scenario: Scenario,
+    task: tasks.Task,
+    algorithm: str,
+    given: Mapping[str, Any],
+    patrollers: int = 1,
 ) -> tuple[dict[str, Any], int]:
-    """The settings, as plain JSON, and the default number of steps."""
+    """The settings for learning on a task, as plain JSON, and the default number of steps."""
     choice("algorithm", algorithm, ALGORITHMS)
     data = tomllib.loads(Path(__file__).with_name("defaults.toml").read_text(encoding="utf-8"))
     settings = data["all"] | data[algorithm]
-    if task is tasks.STRATEGIC:
-        settings |= data["strategic"]["all"] | data["strategic"].get(algorithm, {})
+    own = {tasks.STRATEGIC: data["strategic"], tasks.STREETS: data["streets"]}.get(task, {})
+    settings |= own.get("all", {}) | own.get(algorithm, {})
     model = model_of(scenario)
     span = span_of(model, scenario.costs if task is tasks.STRATEGIC else model.weight)
     for name, rule in settings.items():
         if isinstance(rule, dict):
             periods = min(max(rule["least"], round(rule["spans"] * span)), rule["most"])
             settings[name] = 1 - 1 / periods if name in FRACTIONS else periods
-    room = MAX_BUFFER_CELLS // (len(CHANNELS) * model.n)
+    cells = len(CHANNELS) * model.n
+    if task is tasks.STREETS:
+        cells = features.space_for(atlas_of(scenario).widest + 1).shape[0]
+    room = MAX_BUFFER_CELLS // cells
     settings["num_envs"] = min(settings["num_envs"], max(4, room // settings["n_steps"]))
     if "buffer_size" in settings:
         settings["buffer_size"] = min(settings["buffer_size"], room)
 
-    work, degree = data["work"], len(model.moves.to) / model.n
-    history = model.horizon if task is not tasks.PERFECT else 0
-    size = model.n * (1 + degree / 200) + history / 20
-    effort = np.interp(model.n, [work["small"], work["large"]], [1, work["most"]])
-    steps = int(settings.pop("budget") * effort / (1 + size / work["doubling"]))
-
+    steps = int(settings.pop("budget") * _share(scenario, task, patrollers, data))
     for name, value in given.items():
         if name not in settings:
             raise PatrolError(f"{algorithm} has no setting {name!r}; {suggest(name, settings)}")
@@ -58,6 +80,20 @@ def settings_for(
     if settings["num_envs"] * settings["n_steps"] < 2 or settings.get("batch_size") == 1:
         raise PatrolError("batch_size, and num_envs times n_steps, must each be at least 2")
     return settings, steps
+
+
+def _share(scenario: Scenario, task: tasks.Task, patrollers: int, data: Mapping[str, Any]) -> float:
+    """The default steps over the budget."""
+    model, work = model_of(scenario), data["work"]
+    count, degree = model.n, len(model.moves.to) / model.n
+    history = model.horizon if task is not tasks.PERFECT else 0
+    size = model.n * (1 + degree / 200) + history / 20
+    if task is tasks.STREETS:
+        atlas, work = atlas_of(scenario), data["streets"]["work"]
+        count = len(atlas.node)
+        size = len(atlas.to) / count + patrollers
+    effort = np.interp(count, [work["small"], work["large"]], [1, work["most"]])
+    return float(effort / (1 + size / work["doubling"]))
 
 
 def scheduled(pair: list[float], done: float) -> float:

@@ -1,4 +1,4 @@
-"""One pretrained policy for every scenario: a graph network, and the command that trains it."""
+"""A pretrained policy for every scenario: two networks, and the commands that train them."""
 
 from patrol_agents.universal.policy import pretrained
 

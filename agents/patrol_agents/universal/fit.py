@@ -6,7 +6,6 @@ stands, and then takes some steps on recent examples. It needs torch 2.9 or late
 
 from __future__ import annotations
 
-import argparse
 import sys
 import time
 from collections.abc import Sequence
@@ -16,8 +15,9 @@ import numpy as np
 
 from patrol_agents.extras import needs_extra
 from patrol_agents.universal.lessons import WALKS, Lessons, gather
-from patrol_agents.universal.network import Operations, save_weights, shapes, value
+from patrol_agents.universal.network import Operations, shapes, value
 from patrol_agents.universal.sites import FIRST_SEED
+from patrol_agents.universal.weights import save_weights
 from patrol_gym.compiled import Array
 from patrol_gym.errors import PatrolError, whole_number
 from patrol_gym.files import PathLike
@@ -26,6 +26,8 @@ with needs_extra("training the pretrained policy"):
     import torch
     from torch import Tensor
     from torch.nn import functional
+
+    from patrol_agents.universal.command import run_command
 
 
 class Phase(NamedTuple):
@@ -191,17 +193,7 @@ def _run_phase(
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """The command."""
-    parser = argparse.ArgumentParser(description="Train the pretrained policy from scratch.")
-    parser.add_argument("path", help="the safetensors file to write")
-    parser.add_argument("--rounds", type=int, help="run this many in place of the usual schedule")
-    parser.add_argument("--seed", type=int, default=0, help="default: %(default)s")
-    options = parser.parse_args(arguments)
-    # The matrices are too small to share out, and one thread sums in the same order every time.
-    torch.set_num_threads(1)
-    try:
-        fit(options.path, options.rounds, options.seed)
-    except PatrolError as error:
-        parser.exit(2, f"{error}\n")
+    run_command(fit, "Train the pretrained graph network from scratch.", arguments)
 
 
 if __name__ == "__main__":

@@ -1,144 +1,55 @@
-"""The pretrained policy: take the move that leads to the state that the network likes best."""
+"""`pretrained`: the shipped network that suits a scenario, as a policy."""
 
 from __future__ import annotations
 
-from functools import cache, cached_property
-from typing import Any
+import warnings
+from functools import cache
 
-import numpy as np
-
-from patrol_agents.universal.features import describe
-from patrol_agents.universal.lookahead import successors
-from patrol_agents.universal.network import SHIPPED, Weights, load_weights, value
-from patrol_agents.universal.view import View, targets_of, view_of
-from patrol_gym.compiled import Array
-from patrol_gym.errors import PatrolError
+from patrol_agents.streets.actor import StreetActor
+from patrol_agents.streets.policy import StreetPolicy
+from patrol_agents.streets.scout import Scout
+from patrol_agents.universal.graph_policy import MAX_TARGETS, PretrainedPolicy
+from patrol_agents.universal.network import Weights
+from patrol_agents.universal.view import targets_of
+from patrol_agents.universal.weights import GRAPH, SHIPPED, STREET, format_of, load_weights
+from patrol_gym.errors import PatrolError, PatrolNotice
 from patrol_gym.files import PathLike
-from patrol_gym.model import dynamics
-from patrol_gym.model.pending import extended_loss
+from patrol_gym.model import model_of
+from patrol_gym.plan import team_size
 from patrol_gym.policy import Policy
 from patrol_gym.readers import load_scenario
 from patrol_gym.scenario import Scenario
-from patrol_gym.scenario.walks import distances
-
-MAX_TARGETS = 48
-"""The most targets that it sees whole: the most that the network was trained on."""
-NEARBY = 40
-"""The targets in view at once on a larger site."""
-MAX_MOVES = 16
-"""The most moves from one node that the network values."""
-FOLLOWED = 4
-"""The first moves, best first, that a look-ahead of two follows up."""
 
 
 def pretrained(
-    scenario: Scenario | PathLike, lookahead: int = 2, *, weights: PathLike | None = None
-) -> PretrainedPolicy:
-    """The shipped graph network, as a policy for any scenario. It needs no training, nor torch.
+    scenario: Scenario | PathLike,
+    lookahead: int = 2,
+    *,
+    weights: PathLike | None = None,
+    patrollers: int = 1,
+) -> Policy:
+    """A shipped network, as a policy for any scenario. It needs no training, no solver, nor torch.
 
-    `scenario` is anything that `load_scenario` takes. `lookahead` is the number of moves, 1 or 2,
-    that it tries before it asks the network. `weights` names a file written by
-    `python -m patrol_agents.universal.fit`, to use in place of the shipped one.
+    `scenario` is anything that `load_scenario` takes. One patroller on a small site gets the graph
+    network, which tries `lookahead` moves, 1 or 2. Larger maps and teams get the street network,
+    which first patrols for a moment to find its districts. `weights` names a file of either
+    network from your own training, to use whatever the map.
     """
     if isinstance(lookahead, bool) or lookahead not in (1, 2):
         raise PatrolError(f"lookahead must be 1 or 2 moves, not {lookahead!r}")
-    network = _shipped() if weights is None else load_weights(weights)
-    return PretrainedPolicy(load_scenario(scenario), int(lookahead), network)
+    scenario, patrollers = load_scenario(scenario), team_size(patrollers)
+    small = patrollers == 1 and len(targets_of(model_of(scenario))) <= MAX_TARGETS
+    network = _shipped(GRAPH if small else STREET) if weights is None else load_weights(weights)
+    if format_of(network) == STREET:
+        if lookahead == 1:
+            message = "lookahead has no effect on the street network, which plays here"
+            warnings.warn(message, PatrolNotice, stacklevel=2)
+        return StreetPolicy(scenario, Scout(scenario, patrollers).score(StreetActor(network)).actor)
+    if patrollers > 1:
+        raise PatrolError(f"{weights}: a graph network is for one patroller; leave weights out")
+    return PretrainedPolicy(scenario, int(lookahead), network)
 
 
 @cache
-def _shipped() -> Weights:
-    return load_weights(SHIPPED)
-
-
-class PretrainedPolicy(Policy):
-    """What `pretrained` returns. It has no memory and no randomness."""
-
-    def __init__(self, scenario: Scenario, lookahead: int, weights: Weights) -> None:
-        super().__init__(scenario)
-        self.lookahead = lookahead
-        self._weights = weights
-        model = self._model
-        self._targets = targets_of(model)
-        self._backwards = model.moves.reversed()
-        self._extended = extended_loss(model, model.horizon)
-        self._whole: View | None = None
-        if 0 < len(self._targets) <= MAX_TARGETS:
-            self._whole = view_of(model, self._backwards, self._targets)
-
-    def __repr__(self) -> str:
-        return f"<pretrained policy, lookahead={self.lookahead}, for {self.scenario!r}>"
-
-    def _act(
-        self, states: Array, memory: Any, fresh: Array, deterministic: bool
-    ) -> tuple[Any, Any]:
-        # One state at a time: rounding depends on a batch's shape, and a move must not.
-        return [self._move(state) for state in states], None
-
-    def _move(self, state: Array) -> int:
-        model = self._model
-        if model.n == 1 or len(self._targets) == 0:
-            return dynamics.position(model.kind, state)
-        if self._is_lost(state):
-            moves = model.moves.of(dynamics.position(model.kind, state))
-            return int(moves[np.argmin(self._way_home[moves])])
-        view = self._whole or self._nearby(state)
-        after, nodes = self._options(view, state)
-        costs, values = self._valued(view, after)
-        if self.lookahead == 1:
-            return int(nodes[np.argmin(values)])
-        followed = np.sort(np.argsort(values, kind="stable")[:FOLLOWED])
-        leaves = [self._options(view, after[i])[0] for i in followed]
-        parents = np.repeat(followed, [len(states) for states in leaves])
-        totals = costs[parents] + self._valued(view, np.concatenate(leaves))[1]
-        return int(nodes[parents[np.argmin(totals)]])
-
-    def _is_lost(self, state: Array) -> bool:
-        """Whether it is off the targets, and no visit to one still counts.
-
-        Every nearby state then looks alike to the network, which could dither for ever.
-        """
-        model = self._model
-        if dynamics.position(model.kind, state) in self._targets:
-            return False
-        untouched = model.weight * model.detection * model.ongoing[:, -1]
-        return bool((self._at_stake(state) >= untouched * (1 - 1e-12)).all())
-
-    @cached_property
-    def _way_home(self) -> Array:
-        """The moves from each node to the target where the network would most like to start."""
-        model = self._model
-        view = self._whole or self._nearby(model.first_state(model.start))
-        starts = np.array([model.first_state(target) for target in view.targets])
-        return view.distance[:, np.argmin(self._valued(view, starts)[1])]
-
-    def _valued(self, view: View, states: Array) -> tuple[Array, Array]:
-        """Each state's cost in its own period, and from then on with that period included."""
-        features, links, costs = describe(self._model, self._extended, view, states)
-        return costs, value(self._weights, features, links)
-
-    def _options(self, view: View, state: Array) -> tuple[Array, Array]:
-        """The states after the moves worth valuing, and their nodes."""
-        model = self._model
-        after, _, nodes = successors(model.kind, model.horizon, *model.moves, state[None])
-        if len(nodes) > MAX_MOVES:
-            pull = self._at_stake(state)[view.targets] / (1 + view.distance[nodes])
-            kept = np.sort(np.argsort(-pull.max(axis=1), kind="stable")[:MAX_MOVES])
-            return after[kept], nodes[kept]
-        return after, nodes
-
-    def _nearby(self, state: Array) -> View:
-        """The view of the targets with the most at stake for their distance."""
-        model, targets = self._model, self._targets
-        here = np.array([dynamics.position(model.kind, state)])
-        away = distances(model.moves, here)[0, targets]
-        # Distance weighs heavily, so that the view is one piece of the site, as in training.
-        pull = self._at_stake(state)[targets] / (1.0 + away) ** 4
-        kept = np.sort(np.argsort(-pull, kind="stable")[:NEARBY])
-        return view_of(model, self._backwards, targets[kept])
-
-    def _at_stake(self, state: Array) -> Array:
-        """The value of the attacks that a visit to each node would catch now."""
-        model, ongoing = self._model, np.empty(self._model.n)
-        dynamics.expect(model.kind, state, model.ongoing, model.detection, ongoing)
-        return model.weight * model.detection * ongoing
+def _shipped(kind: int) -> Weights:
+    return load_weights(SHIPPED[kind])
