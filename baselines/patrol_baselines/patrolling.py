@@ -3,21 +3,30 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
-from patrol_baselines.deadline import Deadline
+from patrol_baselines.deadline import GRACE_SECONDS, Deadline
 from patrol_baselines.exact.certificate import COST_ROUNDING, cycle_floor
 from patrol_baselines.exact.lp import solve_flow
 from patrol_baselines.exact.optimum import ExactPatroller
 from patrol_baselines.exact.states import StateGraph
-from patrol_baselines.heuristics.indices import LR_ADP, whittle_penalty
+from patrol_baselines.heuristics import rules
+from patrol_baselines.heuristics.indices import LR_ADP, team_penalty, whittle_penalty
 from patrol_baselines.heuristics.lookahead import default_depth, look_ahead
+from patrol_baselines.heuristics.policy import IndexHeuristic
+from patrol_baselines.heuristics.reactive import run_rule
+from patrol_baselines.heuristics.strategies import run_cyclic, run_partition
 from patrol_baselines.heuristics.tour import tour
 from patrol_baselines.problem import Problem
+from patrol_baselines.race import Race
 from patrol_baselines.request import Request
 from patrol_baselines.routes import evenly_spaced
 from patrol_baselines.search.rounds import Searcher
 from patrol_baselines.search.teams import TeamSearch
+from patrol_gym import PatrolError
 from patrol_gym.compiled import Array
 from patrol_gym.evaluation import route_cost
 from patrol_gym.plan import Routes
@@ -27,7 +36,15 @@ _RELAXER_SHARE, _BEAM_SHARE, _HEURISTIC_SHARE = 0.5, 0.1, 0.3
 """Of the time left, the most for each step that comes before the long search."""
 _TOUR_SHARE, _LADDER_SHARE, _SEARCH_LADDER_SHARE = 0.05, 0.1, 0.5
 """The same for a team. The last is in the method `search`."""
+_BASELINES_SHARE, _ONE_BASELINE_SHARE = 0.25, 0.4
 _LADDER_EFFORT = 0.2
+_BASELINES: tuple[Callable[[Request], None], ...] = (
+    run_cyclic,
+    IndexHeuristic("team-iph", (team_penalty,), None).run,
+    run_partition,
+    *(partial(run_rule, rule) for rule in (rules.SEBS, rules.GBS, rules.HCR, rules.CR)),
+)
+"""`auto` enters their plans for a team, the likeliest to win first."""
 
 
 class RouteProblem(Problem):
@@ -76,10 +93,18 @@ class RouteProblem(Problem):
                 self.request.offer(found.best.route)
 
     def _warm_up_team(self, deadline: Deadline) -> None:
-        """Everyone on one tour, and then the ladder from the user's start or from one patroller."""
+        """Everyone on one tour; the ladder, from the user's start if any; and the baselines."""
         plain = tour(self.scenario, deadline.share(_TOUR_SHARE))[0]
         self.request.offer(*evenly_spaced(plain, self.request.patrollers))
         self.climb(self.request.start, _LADDER_EFFORT, deadline.share(_LADDER_SHARE))
+        deadline = deadline.share(_BASELINES_SHARE)
+        for run in _BASELINES:
+            if deadline.left < GRACE_SECONDS:  # which it would take anyway
+                break
+            race: Race[Routes] = Race(deadline.share(_ONE_BASELINE_SHARE))
+            with suppress(PatrolError):  # it has no plan for this map
+                run(replace(self.request, race=race))
+                self.race.offer(race.best, race.cost)
 
     def climb(self, routes: Routes, effort: float, deadline: Deadline) -> None:
         """Enter the plan that grows from these routes, a patroller at a time."""
