@@ -34,7 +34,8 @@ WIDTH, HEIGHT, DPI = 600, 480, 96
 class Film:
     """The map with the patrollers, their trails, and each place coloured by its risk.
 
-    `ceiling` is each node's greatest risk. It fixes the colour scale for all frames.
+    `ceiling` is each node's greatest risk. It fixes the colour scale for all frames. `view` is
+    as for `SiteMap`.
     """
 
     def __init__(
@@ -44,13 +45,14 @@ class Film:
         title: str,
         subtitle: str = "",
         patrollers: int = 1,
+        view: Array | None = None,
     ) -> None:
         with own_style():
             self.page = page = Page(WIDTH, HEIGHT, DPI)
             page.heading(title, subtitle)
             top = HEIGHT - (78 if subtitle else 52)
             self._map = site = SiteMap(
-                page, scenario, Box(MARGIN, 60, WIDTH - 2 * MARGIN, top - 60)
+                page, scenario, Box(MARGIN, 60, WIDTH - 2 * MARGIN, top - 60), view=view
             )
             self._scale = colour_scale(DANGER, ceiling.max())
             ring: dict[str, Any] = {

@@ -5,9 +5,11 @@ import sys
 import pytest
 
 from cases import cases
+from patrol_agents import comparison
 from patrol_agents.comparison import compare
 from patrol_baselines import solve
 from patrol_baselines.reports.tables import to_text
+from patrol_baselines.reports.waits import Waits
 from patrol_gym import PatrolError, evaluate, random_scenario
 
 
@@ -123,3 +125,25 @@ def test_over_an_optimum_of_zero_a_gap_is_zero_or_undefined():
 def test_a_mistake_is_refused_before_any_method_runs(mistake, words):
     with pytest.raises(PatrolError, match=words):
         compare("museum", progress=lambda *state: pytest.fail("a method ran"), **mistake)
+
+
+def test_a_team_meets_the_fields_baselines_with_their_idleness():
+    result = compare(
+        random_scenario("circle", 6, horizon=3), skip="ppo,pretrained,random", patrollers=2
+    )
+    entries = by_method(result)
+    assert set(entries) >= {"exact", "team-iph", "cr", "hcr", "gbs", "sebs", "cyclic", "partition"}
+    assert result.left_out["miph"] == "for one patroller only"
+    # Two evenly spaced on a circle of six pass each place every three periods.
+    assert entries["cyclic"].idleness == Waits(mean_gap=3, mean_age=1.5, longest_gap=3, unvisited=0)
+
+
+def test_on_a_large_map_only_default_methods_get_a_limit_and_they_say_so(monkeypatch):
+    monkeypatch.setattr(comparison, "LARGE_MAP", 6)
+    monkeypatch.setattr(comparison, "BRIEF_SECONDS", 1e-9)
+    entries = by_method(compare("museum", skip="ppo,pretrained,random,search"))
+    assert entries["exact"].cut_short is None
+    assert (
+        "time limit" in entries["miph"].cut_short and "name the method" in entries["miph"].cut_short
+    )
+    assert by_method(compare("museum", ["miph"]))["miph"].cut_short is None

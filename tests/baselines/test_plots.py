@@ -165,9 +165,9 @@ def test_a_gif_has_a_frame_for_each_period_and_leaves_no_trace_of_earlier_ones(t
 
 
 def test_a_gifs_risks_are_those_of_a_route_that_has_run_for_ever():
-    route = Route(Plan.of(ring(["a", "b", "c", "d"]), ["a", "b", "c", "d"]))
+    plan = Plan.of(ring(["a", "b", "c", "d"]), ["a", "b", "c", "d"])
     # Attacks last 3 periods and arrive at rate 1, so a node's risk is its age, up to 3.
-    assert next(animation.risks(route, 1, strategic=False)).tolist() == [1, 3, 3, 2]
+    assert next(animation.risks(plan, 1, strategic=False)).tolist() == [1, 3, 3, 2]
 
 
 def test_a_long_gif_is_cut_and_says_so(tmp_path, monkeypatch):
@@ -177,8 +177,8 @@ def test_a_long_gif_is_cut_and_says_so(tmp_path, monkeypatch):
     with Image.open(tmp_path / "route.gif") as gif:
         assert gif.n_frames == 4
     museum = load_scenario("museum")
-    routes = [Route(Plan.of(museum, pattern)) for pattern in (LOOP, ["shop"])]
-    assert animation.frame_counts(routes) == [3, 1]
+    plans = [Plan.of(museum, pattern) for pattern in (LOOP, ["shop"])]
+    assert animation.frame_counts(plans) == [3, 1]
 
 
 def test_a_games_gif_plays_its_patterns_in_turn(tmp_path):

@@ -5,12 +5,14 @@ import pytest
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
 from matplotlib.text import Text
+from PIL import Image
 
 from cases import DATA
-from patrol_baselines.plots import show
+from patrol_baselines.plots import animation, show
 from patrol_baselines.plots.routes import Route
 from patrol_baselines.reports.saved import load_result
 from patrol_gym import evaluate, load_scenario, random_scenario
+from patrol_gym.model import model_of
 from patrol_gym.plan import Plan
 from patrol_gym.rendering.page import PATROLLERS
 
@@ -69,3 +71,31 @@ def test_a_teams_game_shows_each_plan_with_every_patroller():
     for card, routes in zip(figure.axes[2:-1], game.routes[:8], strict=True):
         drawn = {to_hex(c) for each in card.collections for c in each.get_edgecolor()}
         assert len(routes) == 2 and drawn >= set(PATROLLERS[:2])
+
+
+@pytest.mark.parametrize("imperfect", [False, True])
+def test_a_teams_risks_count_every_inspection(imperfect):
+    scenario = random_scenario("complete", 4, imperfect=imperfect, horizon=5)
+    routes, model = [[0, 1], [1, None, 0], [0]], model_of(scenario)
+    for time, risk in enumerate(animation.risks(Plan.of(scenario, routes), 6, strategic=False)):
+        # An attack from `age` periods ago goes on if every inspection since missed it.
+        expected, missed = np.zeros(4), np.ones(4)
+        for age in range(1, model.horizon + 2):
+            expected += missed * np.diff(model.ongoing)[:, age - 1]
+            for route in routes:
+                if (node := route[(time - age + 1) % len(route)]) is not None:
+                    missed[node] *= 1 - model.detection[node]
+        assert risk == pytest.approx(model.weight * expected)
+
+
+def test_a_teams_gif_plays_its_whole_cycle_and_a_trail_stops_at_a_break(tmp_path):
+    scores = evaluate("museum", [["lobby", "shop"], ["jewels", "sculpture", None]])
+    show(scores, tmp_path / "team.gif")
+    with Image.open(tmp_path / "team.gif") as gif:
+        assert gif.n_frames == 6
+    lobby, shop, jewels, sculpture = map(scores.scenario.index, LAP[:2] + LAP[3:5])
+    assert [animation.trails(scores.plan, time) for time in (1, 2, 3)] == [
+        {0: [lobby, shop], 1: [jewels, sculpture]},
+        {0: [shop, lobby]},
+        {0: [lobby, shop], 1: [jewels]},
+    ]

@@ -16,7 +16,6 @@ from patrol_baselines.plots.captions import figures, headline, percent, provenan
 from patrol_baselines.plots.games import entry_name, game_page, likeliest, mix_summary
 from patrol_baselines.plots.gaps import gaps_page
 from patrol_baselines.plots.maps import route_page, scenario_page, team_page
-from patrol_baselines.plots.routes import Route
 from patrol_baselines.results import GameSolution, Solution
 from patrol_gym import Evaluation, PatrolError, PatrolNotice, Scenario, load_scenario
 from patrol_gym.files import PathLike, replacing
@@ -30,10 +29,10 @@ def show(
     subject: Scenario | PathLike | Solution | Evaluation | GameSolution,
     path: PathLike | None = None,
 ) -> Figure:
-    """Draw a scenario, a route or a game, and save the picture if `path` is given.
+    """Draw a scenario, a route, a team or a game, and save the picture if `path` is given.
 
     `subject` is a result of `solve`, `evaluate` or `solve_game`, or anything that `load_scenario`
-    takes. The suffix of `path` is `.png`, `.svg` or `.gif`. A GIF plays a route period by period,
+    takes. The suffix of `path` is `.png`, `.svg` or `.gif`. A GIF plays a plan period by period,
     or a game's likeliest patterns in turn.
 
     Returns the still picture. A notebook displays it, and its `show()` opens a window.
@@ -105,15 +104,14 @@ def _animate(result: Solution | Evaluation | GameSolution, path: PathLike) -> No
     else:
         evaluation = result.evaluation if isinstance(result, Solution) else result
         plans = {"": evaluation.plan}
-        about = "The route repeats."
-    routes = {name: Route(plan.alone("an animation")) for name, plan in plans.items()}
+        about = "The route repeats." if len(evaluation.routes) == 1 else "The routes repeat."
     title, subtitle = headline(result), f"{figures(result)} {about}"
-    periods = sum(len(route.nodes) for route in routes.values())
-    shown = sum(animation.frame_counts([*routes.values()]))
-    cut = f"shows {shown} of {periods:,} periods" if shown < periods else ""
+    periods = sum(plan.cycle for plan in plans.values())
+    shown = sum(animation.frame_counts([*plans.values()]))
+    cut = f"shows {shown} of {animation.length(periods)} periods" if shown < periods else ""
     subtitle += provenance(result) + (f" This animation is cut: it {cut}." if cut else "")
     with replacing(path) as scratch:
-        animation.write_gif(scratch, routes, title, subtitle, isinstance(result, GameSolution))
+        animation.write_gif(scratch, plans, title, subtitle, isinstance(result, GameSolution))
     if cut:
         message = f"{path}: the animation {cut}; the limit is {animation.MAX_FRAMES} frames"
         warnings.warn(message, PatrolNotice, stacklevel=3)

@@ -109,10 +109,11 @@ class Team:
 
 
 def view_of(plans: Sequence[Plan]) -> Array | None:
-    """The corners of the part of a large map that these plans keep to. None if that is most."""
+    """The corners of the part of a large map that these plans keep to. None if that is most
+    of it, and for one patroller."""
     layout = layout_of(plans[0].scenario)
     nodes = np.concatenate([route[route != OFF_DUTY] for plan in plans for route in plan.routes])
-    if len(layout.places) <= ALL_NAMED or not len(nodes):
+    if len(layout.places) <= ALL_NAMED or len(plans[0].routes) == 1 or not len(nodes):
         return None
     whole, walked = np.ptp(layout.points, axis=0).max(), layout.points[nodes]
     size = np.maximum(np.ptp(walked, axis=0), _LEAST_VIEW * whole)
