@@ -1,6 +1,6 @@
 """Speed and memory, each beside its peer, with their runs interleaved.
 
-    python benchmarks/speed.py [envs sb3 teams exact startup scaling maps] [--maps FOLDER]
+    python benchmarks/speed.py [envs sb3 teams exact startup scaling maps streets] [--maps FOLDER]
 
 A figure is the median of several rounds, after one round of warming up.
 """
@@ -24,6 +24,7 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from recording import peak_megabytes, record, show
+from streets import large_map
 
 from patrol_baselines import solve
 from patrol_baselines.deadline import Deadline
@@ -31,6 +32,8 @@ from patrol_baselines.exact.optimum import state_graph
 from patrol_gym import PatrolNotice, Scenario, load_scenario, random_scenario
 from patrol_gym.envs.tasks import NODE_TASKS
 from patrol_gym.model import model_of
+
+STREET_STEPS = 2**18
 
 Job = Callable[[], object]
 Row = dict[str, Any]
@@ -107,6 +110,38 @@ def real_maps(maps: Path | None) -> Iterator[Row]:
     for name in ["cumberland", "broughton"] if maps else []:
         scenario = load_scenario(maps / "patrolling_sim" / f"{name}.graph", draw=1)
         yield from against_cartpole(f"Patrol-v0 on {name}", "Patrol-v0", scenario)
+
+
+def streets(maps: Path | None) -> Iterator[Row]:
+    """A vector step of `PatrolStreets-v0` on a city, beside one on a floor. Moves are legal."""
+    for imperfect in (False, True) if maps else ():
+        floor = load_scenario(maps / "patrolling_sim/cumberland.graph", draw=1, imperfect=imperfect)
+        pair = large_map(maps, "sf_streets", imperfect), floor
+        for copies in 64, 1024:
+            steps = STREET_STEPS // copies
+            jobs = (wandering(scenario, copies, steps) for scenario in pair)
+            name = f"sf_streets beside cumberland, {copies} copies" + ", imperfect" * imperfect
+            yield versus(name, *jobs, STREET_STEPS)
+
+
+def wandering(scenario: Scenario, copies: int, steps: int) -> Job:
+    """Uniformly random legal actions. They are found first, so only the steps are timed."""
+    envs, rng = (
+        gym.make_vec("PatrolStreets-v0", copies, scenario=scenario),
+        np.random.default_rng(0),
+    )
+    envs.reset(seed=0)
+    actions = []
+    for _ in range(steps):
+        actions.append(rng.integers(envs.action_masks().sum(axis=1)))
+        envs.step(actions[-1])
+
+    def job() -> None:
+        envs.reset(seed=0)
+        for row in actions:
+            envs.step(row)
+
+    return job
 
 
 def sb3(maps: Path | None) -> Iterator[Row]:
@@ -257,6 +292,7 @@ PARTS = {
     "startup": startup,
     "scaling": scaling,
     "maps": real_maps,
+    "streets": streets,
 }
 
 

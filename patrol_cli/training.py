@@ -33,6 +33,11 @@ def train(
         str | None,
         Option(metavar="ID", help="The environment; by default the one that suits the detection."),
     ] = None,
+    patrollers: options.Patrollers = 1,
+    stepping: Annotated[
+        str | None,
+        Option(metavar="KIND", help="periods or streets; by default the one that suits the map."),
+    ] = None,
     steps: options.Steps = None,
     time_limit: Annotated[float | None, options.seconds("Stop training by then.")] = None,
     seed: options.Seed = 0,
@@ -91,6 +96,8 @@ def train(
                 steps,
                 seed,
                 env_id,
+                patrollers=patrollers,
+                stepping=stepping,
                 time_limit=time_limit,
                 checkpoint=kept,
                 resume=resume,
@@ -168,7 +175,7 @@ def _report(agent: Agent, path: Path | None, with_bound: bool, as_json: bool) ->
 
     import patrol_baselines
     from patrol_baselines.reports.views import as_dict, report
-    from patrol_gym import evaluate, follow
+    from patrol_gym import evaluate
     from patrol_gym.envs.tasks import STRATEGIC
 
     scenario, strategic = agent.scenario, agent.env_id == STRATEGIC.id
@@ -180,10 +187,10 @@ def _report(agent: Agent, path: Path | None, with_bound: bool, as_json: bool) ->
     }
     if with_bound:
         solver: Any = patrol_baselines.solve_game if strategic else patrol_baselines.solve
-        best = run_solver(solver, scenario, "auto")
+        best = run_solver(solver, scenario, "auto", patrollers=agent.patrollers)
         facts |= {"lower_bound": best.lower_bound, "bound_method": best.bound_method}
     result: Any
-    scores = evaluate(scenario, agent.pattern or follow(scenario, agent))
+    scores = evaluate(scenario, agent.routes)
     if strategic:
         worst = np.arange(scenario.n) == scores.exposure.argmax()
         result = patrol_baselines.GameSolution(

@@ -21,6 +21,8 @@ from patrol_gym.scenario import Scenario
 
 SHORTEST_WALK, LONGEST_WALK = 2000, 20_000
 """The range of the limit on a scoring walk, which grows with the map and the attack times."""
+MOST_NODES_BY_PERIODS = 60
+"""Up to here a network that sees every node does about as well as one that sees streets."""
 UNSETTLED_MARGIN = 0.02
 """Only a policy that settles is sure to keep its score, so any other must win by this share."""
 

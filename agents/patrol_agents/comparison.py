@@ -53,6 +53,7 @@ BRIEF_SECONDS = 4.0
 _BRIEF = "That is the limit of a default method on a large map; name the method to lift it."
 _TOO_LARGE = "this scenario is too large for it to finish within the time limit of auto"
 _ALONE = "for one patroller only"
+_NO_TEAM_GAME = "a team is trained against random attackers only"
 _NO_BOUND = Bound(-math.inf, "")
 Progress = Callable[[str, str, float | None], object]
 
@@ -202,7 +203,8 @@ class _Contest:
 
     def _objection(self, name: str) -> str | None:
         if name in POLICIES and name not in self._methods:
-            return None if self.patrollers == 1 else _ALONE
+            team_game = self.strategic and self.patrollers > 1
+            return _NO_TEAM_GAME if team_game and name in TRAINED else None
         if name not in self._methods:
             return "for the strategic attacker only"
         if not self._methods[name].supports(self.scenario):
@@ -254,6 +256,7 @@ class _Contest:
             self.steps,
             self.seed,
             STRATEGIC.id if self.strategic else None,
+            patrollers=self.patrollers,
             time_limit=self.train_time_limit,
             progress=lambda done, total, best: self.progress(name, stands(best), done / total),
         )
@@ -270,7 +273,9 @@ class _Contest:
             chosen: dict[str, Any] = {"seed": self.seed, "patrollers": self.patrollers}
             return self._scored(name, baselines.make_policy(name, self.scenario, **chosen))
         follow(self._toy(), agents.pretrained(self._toy()))
-        return self._scored(name, agents.pretrained(self.scenario))
+        began = working_clock()
+        entry = self._scored(name, agents.pretrained(self.scenario, patrollers=self.patrollers))
+        return replace(entry, seconds=working_clock() - began)
 
     def _scored(self, name: str, answer: Any) -> Entry:
         began, attacker = working_clock(), ATTACKERS[self.strategic]

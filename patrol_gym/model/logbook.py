@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from patrol_gym.compiled import Array, inlined
+from patrol_gym.model.visits import LOST_IN_ROUNDING
 
 NEVER = -(2**60)
-_LOST_IN_ROUNDING = 1e-17
 
 
 class Logbook(NamedTuple):
@@ -51,7 +51,7 @@ def since(log: Logbook, stamp: int, time: int) -> int:
 @inlined
 def before(log: Logbook, copy: int, stamp: int, chance: float) -> int:
     """The visit before one that still counts, given the chance that all since then missed."""
-    if chance < _LOST_IN_ROUNDING:
+    if chance < LOST_IN_ROUNDING:
         return NEVER
     return log.earlier[copy, np.uint64(stamp & (log.earlier.shape[1] - 1))]
 

@@ -7,7 +7,7 @@ import pytest
 from cases import cases
 from patrol_agents import comparison
 from patrol_agents.comparison import compare
-from patrol_baselines import solve
+from patrol_baselines import scoring, solve
 from patrol_baselines.reports.tables import to_text
 from patrol_baselines.reports.waits import Waits
 from patrol_gym import PatrolError, evaluate, random_scenario
@@ -136,6 +136,19 @@ def test_a_team_meets_the_fields_baselines_with_their_idleness():
     assert result.left_out["miph"] == "for one patroller only"
     # Two evenly spaced on a circle of six pass each place every three periods.
     assert entries["cyclic"].idleness == Waits(mean_gap=3, mean_age=1.5, longest_gap=3, unvisited=0)
+
+
+@pytest.mark.parametrize("attacker", ["random", "strategic"])
+def test_learned_teams_are_compared_and_the_game_trains_none(attacker, monkeypatch):
+    monkeypatch.setattr(scoring, "BUDGETS", scoring.Budgets(game_steps=40))
+    scenario = random_scenario("circle", 6, horizon=3)
+    result = compare(scenario, "pretrained,ppo", attacker, steps=1, patrollers=2)
+    entries, alone = by_method(result), compare(scenario, "exact", attacker)
+    assert result.lower_bound <= entries["pretrained"].cost_rate * (1 + 1e-9)
+    if attacker == "random":
+        assert entries["pretrained"].cost_rate < alone.lower_bound and entries["ppo"].idleness
+    else:
+        assert result.left_out == {"ppo": "a team is trained against random attackers only"}
 
 
 def test_on_a_large_map_only_default_methods_get_a_limit_and_they_say_so(monkeypatch):

@@ -8,6 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 from cases import team_cases
+from patrol_agents import load_agent
 from patrol_baselines import scoring
 from patrol_baselines.reports.saved import load_result
 from patrol_cli.main import app
@@ -85,12 +86,19 @@ def test_compare_holds_a_team_against_its_own_optimum(case, monkeypatch):
     assert ages == [str(exact["idleness"]["mean_age"]), ""]
 
 
+def test_a_trained_team_is_saved_and_held_against_a_teams_optimum(case):
+    printed = as_json("train site.json --patrollers 2 --steps 100 --set num_envs=8 -o agent")
+    assert printed["lower_bound"] == pytest.approx(case.optimum, abs=1e-7)
+    assert printed["routes"] == load_agent(printed["output"]).routes
+    assert evaluate(case.scenario, printed["routes"]).cost_rate == pytest.approx(printed["score"])
+
+
 def test_the_list_says_which_methods_plan_for_teams():
     able = {method["name"]: method["teams"] for method in as_json("list")["methods"]}
     assert able["auto"] is True and able["miph"] is False
 
 
-@pytest.mark.parametrize("command", ["solve", "game", "compare", "show --solve"])
+@pytest.mark.parametrize("command", ["solve", "game", "compare", "train", "show --solve"])
 @pytest.mark.parametrize(
     ("value", "words"), [("0", "--patrollers"), ("two", "--patrollers"), ("1001", "limit of 1,000")]
 )
@@ -103,6 +111,8 @@ def test_a_bad_number_of_patrollers_gets_one_error(command, value, words):
     ("command", "words"),
     [
         ("solve -m miph", "miph is for one patroller; for 2, use"),
+        ("train --attacker strategic", "PatrolStrategic-v0 is for one patroller"),
+        ("train --stepping periods", "a team steps by streets"),
         ("show", "--patrollers is for solving"),
         ("solve -o a.csv --periods 600000", "over the limit of 1,000,000"),
     ],

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from patrol_agents.actor import MOST_NODES_BY_PERIODS
 from patrol_agents.agent import PERIODS, STEPPINGS, STREETS
 from patrol_gym.envs import tasks
 from patrol_gym.envs.encoder import CHANNELS
@@ -24,8 +25,6 @@ from patrol_gym.streets.atlas import atlas_of
 ALGORITHMS = ("ppo", "a2c", "dqn")
 SCHEDULED = ("learning_rate", "ent_coef", "exploration")
 FRACTIONS = ("gamma", "gae_lambda", "exploration")
-MOST_NODES_BY_PERIODS = 60
-"""Up to here a network that sees every node does as well as one that sees streets, or better."""
 MAX_BUFFER_CELLS = 12_000_000
 """By default a buffer holds no more features than this."""
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from functools import cache
 
+from patrol_agents.actor import MOST_NODES_BY_PERIODS
 from patrol_agents.streets.actor import StreetActor
 from patrol_agents.streets.policy import StreetPolicy
 from patrol_agents.streets.scout import Scout
@@ -38,7 +39,8 @@ def pretrained(
     if isinstance(lookahead, bool) or lookahead not in (1, 2):
         raise PatrolError(f"lookahead must be 1 or 2 moves, not {lookahead!r}")
     scenario, patrollers = load_scenario(scenario), team_size(patrollers)
-    small = patrollers == 1 and len(targets_of(model_of(scenario))) <= MAX_TARGETS
+    small = patrollers == 1 and scenario.n <= MOST_NODES_BY_PERIODS
+    small = small and len(targets_of(model_of(scenario))) <= MAX_TARGETS
     network = _shipped(GRAPH if small else STREET) if weights is None else load_weights(weights)
     if format_of(network) == STREET:
         if lookahead == 1:

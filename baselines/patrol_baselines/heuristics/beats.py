@@ -12,7 +12,7 @@ import numpy as np
 
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.search.cooling import cooling
-from patrol_baselines.search.ways import NEIGHBOURS, Ways, row_for
+from patrol_baselines.search.ways import NEIGHBOURS, Ways, hop, row_for
 from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.envs.streams import uniform
 
@@ -72,7 +72,7 @@ def tour_length(ways: Ways, tour: Array) -> int:
     """The periods of a lap through these targets."""
     periods = 0
     for stop in range(len(tour)):
-        periods += _hop(ways, tour[stop - 1], tour[stop])
+        periods += hop(ways, tour[stop - 1], tour[stop])
     return periods
 
 
@@ -112,19 +112,14 @@ def _piece(ways: Ways, beats: Beats, first: int, left: int) -> tuple[int, int]:
     last, inside = first, 0
     for _ in range(int(uniform(beats.stream, 0) ** 4 * _LONGEST_PIECE)):
         if beats.after[last] != left and beats.after[last] != beats.before[first]:
-            last, inside = beats.after[last], inside + _hop(ways, last, beats.after[last])
+            last, inside = beats.after[last], inside + hop(ways, last, beats.after[last])
     idle = first == left or beats.before[first] == left or beats.after[last] == first
     return -1 if idle else last, inside
 
 
 @inlined
-def _hop(ways: Ways, origin: int, target: int) -> int:
-    return ways.distance[row_for(ways, target, origin), origin]
-
-
-@inlined
 def _detour(ways: Ways, left: int, first: int, last: int, right: int) -> int:
-    return _hop(ways, left, first) + _hop(ways, last, right) - _hop(ways, left, right)
+    return hop(ways, left, first) + hop(ways, last, right) - hop(ways, left, right)
 
 
 @inlined

@@ -14,7 +14,7 @@ import numpy as np
 
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.search.cooling import cooling
-from patrol_baselines.search.ways import NEIGHBOURS, Ways, row_for
+from patrol_baselines.search.ways import NEIGHBOURS, Ways, hop, row_for
 from patrol_gym.compiled import Array, inlined, lean_kernel, shared_kernel
 from patrol_gym.envs.streams import uniform
 from patrol_gym.model import Model
@@ -84,7 +84,7 @@ def shorten(
 @lean_kernel
 def _add_hops(ways: Ways, tour: Tour, begin: int, end: int) -> None:
     for stop in range(begin, end):
-        tour.size[_PERIODS] += _hop(ways, _at(tour, stop), _at(tour, stop + 1))
+        tour.size[_PERIODS] += hop(ways, _at(tour, stop), _at(tour, stop + 1))
 
 
 @lean_kernel
@@ -95,14 +95,14 @@ def _anneal(ways: Ways, tour: Tour, moves: int, temperature: float) -> None:
         allowed = -temperature * math.log1p(-uniform(tour.stream, 0))
         here, after = _at(tour, start), _at(tour, start + 1)
         new = _at(tour, start + 2) if draw < _REMOVING else _near(ways, tour, here)
-        added = _hop(ways, here, new) - _hop(ways, here, after)
+        added = hop(ways, here, new) - hop(ways, here, after)
         if draw < _REMOVING:
-            added -= _hop(ways, after, new)
+            added -= hop(ways, after, new)
             if tour.size[_STOPS] > _SHORT and added + tour.prize[after] <= allowed:
                 _remove(tour, after)
                 tour.size[_PERIODS] += added
         elif tour.stop[new] < 0:
-            added += _hop(ways, new, after)
+            added += hop(ways, new, after)
             if added - tour.prize[new] <= allowed:
                 _insert(tour, start + 1, new)
                 tour.size[_PERIODS] += added
@@ -118,7 +118,7 @@ def _reorder(
     size, after = tour.size[_STOPS], _at(tour, start + 1)
     if ways.two_way and draw < _TURNING:  # 2-opt: turn stops 1 to b round, or else the rest
         beyond = _at(tour, start + b + 1)
-        added += _hop(ways, after, beyond) - _hop(ways, _at(tour, start + b), beyond)
+        added += hop(ways, after, beyond) - hop(ways, _at(tour, start + b), beyond)
         if added <= allowed:
             _turn(tour, start + 1 + b * (2 * b > size), min(b, size - b))
             tour.size[_PERIODS] += added
@@ -132,8 +132,8 @@ def _reorder(
             _at(tour, start + c),
             _at(tour, start + c + 1),
         )
-        added += _hop(ways, last, after) + _hop(ways, before, beyond)
-        added -= _hop(ways, before, _at(tour, start + b)) + _hop(ways, last, beyond)
+        added += hop(ways, last, after) + hop(ways, before, beyond)
+        added -= hop(ways, before, _at(tour, start + b)) + hop(ways, last, beyond)
         if added <= allowed:
             _swap(tour, start + 1, b - 1, c - b + 1)
             tour.size[_PERIODS] += added
@@ -155,11 +155,6 @@ def _ahead(tour: Tour, start: int, place: int) -> int:
 def _near(ways: Ways, tour: Tour, place: int) -> int:
     rank = 1 + int(uniform(tour.stream, 0) ** 2 * (NEIGHBOURS // 2))
     return ways.neighbours[row_for(ways, place, place), rank]
-
-
-@inlined
-def _hop(ways: Ways, origin: int, target: int) -> int:
-    return ways.distance[row_for(ways, target, origin), origin]
 
 
 @inlined

@@ -64,6 +64,12 @@ def row_for(ways: Ways, target: int, origin: int) -> int:
     return row
 
 
+@inlined
+def hop(ways: Ways, origin: int, target: int) -> int:
+    """The periods from a place to a target."""
+    return ways.distance[row_for(ways, target, origin), origin]
+
+
 @shared_kernel
 def _find_ways(ways: Ways, target: int, origin: int) -> int:
     row, reach = ways.row[target], len(ways.found)
