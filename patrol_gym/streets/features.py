@@ -178,12 +178,14 @@ def _fill(a: Atlas, p: Patrol, low: int, view: Array, out: Array) -> None:
     for i in range(low, low + len(out)):
         site, place, own = p.site[i], here(a, p, i), out[i - low]
         count, team, ready, spent = 0, 0, 0.0, 0.0
+        # On a large map each of these reads misses the cache. Made together, their waits overlap.
         while count < IN_VIEW and a.seen[place, count] >= 0:
-            target = a.seen[place, count]
-            catch = _worth(a, p, i, target, a.away[place, count])
-            view[0, count], view[1, count] = catch, max(a.prize[target] - catch, 0.0)
-            view[2, count] = 0.0
-            ready, spent, count = ready + view[0, count], spent + view[1, count], count + 1
+            view[2, count] = p.log.latest[i, a.seen[place, count] - a.origin[site]]
+            count += 1
+        for m in range(count):
+            catch = _worth(a, p, i, a.seen[place, m], a.away[place, m])
+            view[0, m], view[1, m] = catch, max(a.prize[a.seen[place, m]] - catch, 0.0)
+            view[2, m], ready, spent = 0.0, ready + view[0, m], spent + view[1, m]
         for k in range(len(p.arc)):
             if k != p.turn[i] and p.arrival[k, i] < GONE:
                 team += 1
