@@ -41,7 +41,9 @@ def test_the_hard_suite_spans_the_sizes_and_both_detection_models(hard):
     assert sum(scenario.perfect for scenario in scenarios) == 8
 
 
-def test_the_shipped_costs_are_those_of_the_routes_and_near_the_bounds(hard):
+@pytest.mark.parametrize("name", ["hard-v1", "hard-v2"])
+def test_the_shipped_costs_are_those_of_the_routes_and_near_the_bounds(name):
+    hard = load_suite(name)
     shipped = json.loads(hard.best_known.read_text())["cases"]
     entries = {(entry["fingerprint"], len(entry["routes"])): entry for entry in shipped}
     shares = []

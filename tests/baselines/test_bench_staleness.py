@@ -41,8 +41,12 @@ def test_a_folder_of_release_0_1_0_reports_whole(earlier):
     with pytest.warns(PatrolNotice, match="stale"):
         result = run_suite(earlier / "suite.json", earlier, policies=STAY, stored_only=True)
     now = result.to_dict()
-    assert now["runs"] == [run | {"stale": True} for run in then["runs"]]
-    assert now["summary"] == [pytest.approx(row) for row in then["summary"]]
+    runs, summary = (  # without the columns that are newer than the folder
+        [{key: row[key] for key in then[part][0]} for row in now[part]]
+        for part in ("runs", "summary")
+    )
+    assert runs == then["runs"] and all(run["stale"] for run in now["runs"])
+    assert summary == [pytest.approx(row) for row in then["summary"]]
     assert (now["versions"], result.reused) == (then["versions"], len(then["runs"]))
     assert "Stale, and made again by the next benchmark: 2 runs of miph" in str(result)
     assert files(earlier) == files(EARLIER)

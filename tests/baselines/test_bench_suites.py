@@ -44,6 +44,7 @@ def test_a_shipped_version_never_changes():
     pinned = {
         "depth-v1.json": "6ae167a1bd89",
         "hard-v1.json": "89806e062b5b",
+        "hard-v2.json": "614c46d9f702",
         "learned-v1.json": "e496877e9d4e",
         "learned-v1.jsonl": "f116da251e95",
         "quick-v1.json": "0096a9721874",

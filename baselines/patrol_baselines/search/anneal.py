@@ -82,16 +82,16 @@ class Annealer:
     ) -> Routes:
         """`improve` for a route of each patroller, all together.
 
-        Several first get one common cycle, of about so many `repeats` of the longest. That can lose
-        something, so their result may be worse than their start.
+        They first get one common cycle, of about so many `repeats` of the longest. That can lose
+        something, so a team's result may be worse than its start.
         """
         size, model = len(routes), self._weighted(weight)
         work = self.stops.workspace(size, self._room(size), favourites)
         circuits = circuits_of(routes)
         if size > 1:
             least = self._rng.uniform(*_LEAST_CYCLE) / max(circuit.cycle for circuit in circuits)
-            circuits = repeated(circuits, max(repeats, math.ceil(least)))
-        if not self.stops.load(work, circuits):
+            repeats = max(repeats, math.ceil(least))
+        if not self.stops.load(work, repeated(circuits, repeats)):
             return tuple(route[:1] for route in routes)
         table, steps = new_timetable(model, work), _STEPS_PER_CALL / slowness(model, size)
         present = slice(PRESENT, PRESENT + size)

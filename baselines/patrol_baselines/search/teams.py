@@ -26,9 +26,8 @@ from patrol_gym.plan import Routes
 class Tuning:
     """The team search's constants. Chances are of a draw, and shares are of the time left."""
 
-    one_circuit: tuple[float, float] = (0.2, 0.75)
-    """The chance that a fresh plan puts everyone on one route. It rises with the share of the team
-    that is on the best plan's largest circuit."""
+    one_circuit: float = 0.4
+    """The chance that a fresh start puts everyone on one route."""
     first_effort: float = 0.25
     """Of the effort for a whole plan, what a new circuit gets by itself."""
     building_share: float = 0.4
@@ -98,13 +97,13 @@ class TeamSearch:
     def restarts(self, best: Callable[[], Routes], deadline: Deadline) -> Iterator[Routes]:
         """Until the deadline, ever better plans: fresh ones, and changes to a few of the best."""
         effort, known, rivals = 1.0, None, list[_Scored]()
-        seconds = max(TUNING.run_share * deadline.left, TUNING.least_run_seconds)
         while True:
             for change in None, self.reworked, self.moved, self.reworked:
                 if known is not best():
                     rivals = _best_distinct([*rivals, self._scored(known := best())])
                 if deadline.passed or (least := rivals[0].cost) == 0:
                     return
+                seconds = max(TUNING.run_share * deadline.left, TUNING.least_run_seconds)
                 rivals = self._changed(rivals, change, effort, Deadline(seconds, deadline))
                 if rivals[0].cost < least:
                     yield rivals[0].routes
@@ -119,22 +118,15 @@ class TeamSearch:
         if deadline.passed:
             return rivals
         if change is None:
-            size = len(before.routes)
-            largest = max(circuit.crew for circuit in circuits_of(rivals[0].routes))
-            new = self._scored(self.fresh(size, effort, deadline, largest / size))
+            new = self._scored(self.fresh(len(before.routes), effort, deadline))
             return _best_distinct([*rivals, new])
         new = self._scored(change(before.routes, effort, deadline))
         return _best_distinct([*others, min(before, new, key=_by_cost)])
 
-    def fresh(
-        self, patrollers: int, effort: float, deadline: Deadline, unity: float = 0.5
-    ) -> Routes:
-        """A new plan: one circuit for all, or districts with a crew for each, annealed together.
-
-        More `unity`, from 0 to 1, makes the first likelier.
-        """
+    def fresh(self, patrollers: int, effort: float, deadline: Deadline) -> Routes:
+        """A new plan: one circuit for all, or districts with a crew for each, annealed together."""
         routes: Routes = ()
-        together = self._rng.random() < np.interp(unity, (0, 1), TUNING.one_circuit)
+        together = self._rng.random() < TUNING.one_circuit
         building = deadline.share(TUNING.building_share)
         while left := patrollers - len(routes):
             crew = left if together else 1 + int(self._rng.random() ** 3 * left)
@@ -146,11 +138,12 @@ class TeamSearch:
         searcher, exposed = self._searcher, self._exposed(routes)
         guided = searcher.steering(self._weight, self._advice, exposed)
         route, weight = guided.route(crew), self._weight * exposed
+        effort *= TUNING.first_effort
         tour = searcher.collected(
             route, weight, effort, deadline.share(TUNING.building_share), crew
         )
         added = evenly_spaced(searcher.annealer.joined(route) if tour is None else tour, crew)
-        return routes + self.annealed(added, TUNING.first_effort * effort, deadline, exposed)
+        return routes + self.annealed(added, effort, deadline, exposed)
 
     def reworked(self, routes: Routes, effort: float, deadline: Deadline) -> Routes:
         """The plan, or one district of it, annealed again: perhaps over a cycle twice as long."""
@@ -161,10 +154,7 @@ class TeamSearch:
         periods, attacks = TUNING.longest_doubled
         short = max(circuit.cycle for circuit in own) <= periods + attacks * self._model.horizon
         repeats = 1 + (short and self._rng.random() < TUNING.doubling)
-        unvisited = np.ones(self._model.n)  # what the others miss is too brief to catch by chance
-        for route in rest:
-            unvisited[route] = 0.0
-        return rest + self.annealed(routes_of(own), effort, deadline, unvisited, repeats)
+        return rest + self.annealed(routes_of(own), effort, deadline, self._exposed(rest), repeats)
 
     def moved(self, routes: Routes, effort: float, deadline: Deadline) -> Routes:
         """The plan with one patroller sent where the others leave most, and then annealed."""
