@@ -28,8 +28,8 @@ def inputs(observations: Array) -> tuple[Array, Array, Array]:
 class StreetActor:
     """ReLU layers `weight.k`, `bias.k`, whose output is the preference for a street.
 
-    For one map it may have two more: `arcs`, which adds to each arc's preference, and `open`,
-    shape (K, arcs), the arcs that each patroller may take.
+    For one map it may have two more, of shape (K, arcs): `arcs`, which adds to each patroller's
+    preference for each arc, and `open`, the arcs that it may take.
     """
 
     def __init__(self, weights: Mapping[str, Array]) -> None:
@@ -51,7 +51,7 @@ class StreetActor:
         patrollers = features.patrollers_in(observations)[samples]
         liking = through(self._layers, rows)[:, 0]
         if "arcs" in self.weights:
-            liking += self.weights["arcs"][arcs]
+            liking += self.weights["arcs"][patrollers, arcs]
         if leanings is not None:
             liking += leanings[samples, patrollers, arcs]
         elif "open" in self.weights:
@@ -64,9 +64,10 @@ class StreetActor:
         """Whether it has a finite preference for some open arc from every place."""
         trial, arcs = through(self._layers, np.ones((1, INPUTS))), self.weights["arcs"]
         open_arcs = self.weights["open"]
-        shapes = trial.shape, arcs.shape, open_arcs.shape, open_arcs.dtype
+        shapes, team = (trial.shape, arcs.shape, open_arcs.shape), (patrollers, len(atlas.to))
         return bool(
-            shapes == ((1, 1), atlas.to.shape, (patrollers, len(atlas.to)), bool)
+            shapes == ((1, 1), team, team)
+            and open_arcs.dtype == bool
             and np.isfinite(np.append(trial, arcs)).all()
             and np.logical_or.reduceat(open_arcs, atlas.first[:-1], axis=1).all()
         )

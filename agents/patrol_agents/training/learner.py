@@ -60,7 +60,8 @@ class Learner:
             maps = scenario if isinstance(scenario, list) else [scenario]
             options["streets"] = max(1, *(atlas_of(each).widest for each in maps))
             self.env: SB3VecEnv = StreetVecEnv(*arguments, patrollers=patrollers, **options)
-            network = partial(StreetNetwork, None if maps is scenario else atlas_of(maps[0]).first)
+            first = None if maps is scenario else atlas_of(maps[0]).first
+            network = partial(StreetNetwork, first, 1 if first is None else patrollers)
         else:
             self.env = SB3VecEnv(*arguments, features=True, **options)
             sizes = flatdim(self.env.observation_space), flatdim(self.env.action_space)

@@ -25,6 +25,8 @@ from patrol_gym.streets.atlas import atlas_of
 ALGORITHMS = ("ppo", "a2c", "dqn")
 SCHEDULED = ("learning_rate", "ent_coef", "exploration")
 FRACTIONS = ("gamma", "gae_lambda", "exploration")
+LONGEST_ROUNDS = 8
+"""A team's round is at most so many times as long as one patroller's, with fewer copies."""
 MAX_BUFFER_CELLS = 12_000_000
 """By default a buffer holds no more features than this."""
 
@@ -57,11 +59,18 @@ def settings_for(
     settings = data["all"] | data[algorithm]
     own = {tasks.STRATEGIC: data["strategic"], tasks.STREETS: data["streets"]}.get(task, {})
     settings |= own.get("all", {}) | own.get(algorithm, {})
+    if patrollers > 1:
+        settings |= data["teams"]["all"] | data["teams"].get(algorithm, {})
+        longer = min(patrollers, LONGEST_ROUNDS)
+        settings["num_envs"] //= longer
+        settings["n_steps"] *= longer
+        settings["max_episode_steps"] *= patrollers
     model = model_of(scenario)
     span = span_of(model, scenario.costs if task is tasks.STRATEGIC else model.weight)
     for name, rule in settings.items():
         if isinstance(rule, dict):
-            periods = min(max(rule["least"], round(rule["spans"] * span)), rule["most"])
+            most = rule.get("most") or round(rule["most_streets"] * atlas_of(scenario).pace[0])
+            periods = min(max(rule["least"], round(rule["spans"] * span)), most)
             settings[name] = 1 - 1 / periods if name in FRACTIONS else periods
     cells = len(CHANNELS) * model.n
     if task is tasks.STREETS:

@@ -41,14 +41,18 @@ class StreetNetwork(nn.Module):
     """The same layers score each street and value it.
 
     `first` is the map's `Atlas.first`, and gives each arc a preference and a value of its own.
-    Without it the network knows no map.
+    Without it the network knows no map. In a team each patroller adds a second pair to each arc,
+    so that they can learn different beats.
     """
 
-    def __init__(self, first: Array | None, widths: list[int], random: np.random.Generator) -> None:
+    def __init__(
+        self, first: Array | None, patrollers: int, widths: list[int], random: np.random.Generator
+    ) -> None:
         super().__init__()
         self._first = first
         self.layers = Layers([INPUTS, *widths, 2], 1, random)
         self.arcs = nn.Parameter(zeros(0 if first is None else first[-1], 2))
+        self.beats = nn.Parameter(zeros(patrollers * len(self.arcs), 2)) if patrollers > 1 else None
 
     def assess(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         """The log chance of each action, and the state's value: the mean of its actions' values."""
@@ -67,7 +71,10 @@ class StreetNetwork(nn.Module):
         for name in (f"{kind}.{len(self.layers.bias) - 1}" for kind in ("weight", "bias")):
             weights[name] = weights[name][..., :1].copy()
         if self._first is not None:
-            weights["arcs"] = ARC_GAIN * self.arcs.detach().numpy()[:, 0]
+            weights["arcs"] = ARC_GAIN * self.arcs.detach().numpy()[None, :, 0]
+            if self.beats is not None:
+                own = self.beats.detach().numpy()[:, 0].reshape(-1, len(self.arcs))
+                weights["arcs"] = weights["arcs"] + ARC_GAIN * own
         return StreetActor(weights)
 
     def _scores(self, observations: Tensor) -> Tensor:
@@ -77,9 +84,12 @@ class StreetNetwork(nn.Module):
         scores = self.layers(torch.from_numpy(rows))
         if self._first is not None:
             arcs = self._first[features.places_in(seen)][samples] + actions
-            scores = torch.add(
-                scores, self.arcs.index_select(0, torch.from_numpy(arcs)), alpha=ARC_GAIN
-            )
+            scores = scores.add(self.arcs.index_select(0, torch.from_numpy(arcs)), alpha=ARC_GAIN)
+            if self.beats is not None:
+                own = torch.from_numpy(
+                    arcs + len(self.arcs) * features.patrollers_in(seen)[samples]
+                )
+                scores = scores.add(self.beats.index_select(0, own), alpha=ARC_GAIN)
         table = zeros(2, features.split(seen)[0].shape[1] * len(seen))
         table[0] = ILLEGAL
         cells = torch.from_numpy(actions * len(seen) + samples)

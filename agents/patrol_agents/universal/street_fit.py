@@ -43,7 +43,7 @@ SETTINGS = {
     "learning_rate": [4e-3, 2e-4],
     "ent_coef": [0.05, 0.003],
 }
-"""Where they differ from `train`'s."""
+"""Where they differ from `train`'s for one patroller."""
 
 
 def training_map(patrollers: int, rng: np.random.Generator) -> Scenario:
@@ -63,7 +63,7 @@ def training_map(patrollers: int, rng: np.random.Generator) -> Scenario:
 def _learner(patrollers: int, rng: np.random.Generator, policy: Any) -> Learner:
     """On new maps, each with its own discounts, and with starts in their richer parts."""
     maps = [training_map(patrollers, rng) for _ in range(MAPS)]
-    own = [settings_for(each, STREETS, "ppo", SETTINGS, patrollers)[0] for each in maps]
+    own = [settings_for(each, STREETS, "ppo", SETTINGS)[0] for each in maps]
     learner = Learner(maps, STREETS.id, "ppo", own[0], int(rng.integers(2**62)), patrollers)
     model, copies = learner.model, np.arange(learner.env.num_envs) % MAPS
     model.policy = policy or model.policy
