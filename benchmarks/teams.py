@@ -10,6 +10,7 @@ results/teams.json. A run with --seconds or --only is a trial, and is not record
 from __future__ import annotations
 
 import argparse
+import math
 import os
 import time
 import warnings
@@ -117,6 +118,7 @@ def age_table(rows: list[Row]) -> None:
                 *(f"{r[k]:,.1f}" for k in keys),
             ]
             for r in rows
+            if math.isfinite(r["mean_age"])  # else it leaves places unvisited
         ),
     )
     print(f"No plan has a mean age below {bound:.1f}.")
