@@ -9,7 +9,6 @@ from typer.testing import CliRunner
 
 from cases import team_cases
 from patrol_agents import load_agent
-from patrol_baselines import scoring
 from patrol_baselines.reports.saved import load_result
 from patrol_cli.main import app
 from patrol_gym import evaluate
@@ -19,8 +18,7 @@ from patrol_gym import evaluate
 def case(tmp_path, monkeypatch):
     """A reference case for two patrollers, as site.json in an empty folder."""
     monkeypatch.chdir(tmp_path)
-    pairs = [case for case in team_cases() if case.group == "team-2" and case.optimum > 0]
-    case = min(pairs, key=lambda case: len(case.scenario.edges))
+    case = next(case for case in team_cases() if case.group == "team-2" and case.optimum > 0)
     case.scenario.save("site.json")
     return case
 
@@ -72,8 +70,7 @@ def test_one_patrollers_output_has_nothing_of_teams():
         assert not any(word in printed + saved + written for word in ("patroller", "idleness"))
 
 
-def test_compare_holds_a_team_against_its_own_optimum(case, monkeypatch):
-    monkeypatch.setattr(scoring, "BUDGETS", scoring.Budgets(100, 2, 100))
+def test_compare_holds_a_team_against_its_own_optimum(case):
     table = as_json("compare site.json --patrollers 2 -m miph,random -o table")
     assert table["lower_bound"] == pytest.approx(case.optimum, abs=1e-7)
     assert table["left_out"] == {"miph": "for one patroller only"}
