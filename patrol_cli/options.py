@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import BadParameter, Option
+
+if TYPE_CHECKING:
+    from patrol_gym import Scenario
 
 
 def output(about: str) -> Any:
@@ -24,11 +27,27 @@ def _check_seconds(value: float | None) -> float | None:
     return value
 
 
+def duty(scenario: Scenario, shifts: list[str] | None, base: str | None) -> dict[str, Any]:
+    """`--shift` and `--base` as keywords of `solve`. Typed text also names a numbered node."""
+    named = (node for node in scenario.ids if str(node) == base)
+    given = {"shifts": shifts or None, "base": base if base in scenario.ids else next(named, base)}
+    return {key: value for key, value in given.items() if value is not None}
+
+
 AsJson = Annotated[bool, Option("--json", help="Print only JSON.")]
 Everything = Annotated[bool, Option("--all", help="Print every node and stop, however many.")]
 Seed = Annotated[int, Option(metavar="N", min=0, help="Fixes every random choice.")]
 PATROLLERS = Option(metavar="K", min=1, help="How many patrol at once, as a team.")
 Patrollers = Annotated[int, PATROLLERS]
+Shifts = Annotated[
+    list[str] | None,
+    Option(
+        "--shift",
+        metavar="START-END",
+        help="When the patrollers work, as in 22:00-06:00, or in periods. May be repeated.",
+    ),
+]
+Base = Annotated[str | None, Option(metavar="NODE", help="Where each shift starts and ends.")]
 Depth = Annotated[int | None, Option(metavar="N", min=1, help="Of a heuristic's look-ahead.")]
 Steps = Annotated[
     int | None, Option(metavar="N", min=1, help="Steps of training; by default to suit the map.")

@@ -36,6 +36,8 @@ def solve(
     source: Source,
     method: Method = "auto",
     patrollers: options.Patrollers = 1,
+    shift: options.Shifts = None,
+    base: options.Base = None,
     time_limit: options.TimeLimit = None,
     depth: options.Depth = None,
     bound: options.WithBound = False,
@@ -62,6 +64,7 @@ def solve(
         _need_table(paths, "--periods")
     scenario = source.load()
     chosen = {"depth": depth, "time_limit": time_limit, "bound": bound, "seed": seed}
+    chosen |= options.duty(scenario, shift, base)
     result = run_solver(patrol_baselines.solve, scenario, method, patrollers=patrollers, **chosen)
     outputs.deliver(
         result,

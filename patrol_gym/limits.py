@@ -13,6 +13,9 @@ MAX_ATTACK_TIME = 100_000
 MAX_TABLE_CELLS = 30_000_000
 """Nodes times the longest attack time: the size of the model's cost table."""
 
+MAX_CYCLE = 1_000_000
+"""Periods after which the rates repeat, or the shifts do; also the longest `max_gap`."""
+
 MAX_MAGNITUDE = 1e100
 """Rates, costs and coordinates, so that their products and sums stay finite."""
 

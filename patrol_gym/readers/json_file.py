@@ -107,7 +107,7 @@ def _objects(data: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
 def read_scenario(data: Any) -> Draft:
     """A scenario file as a draft. Its rules hold, but it may lack what the options supply."""
     version = data.get("format", FORMAT) if isinstance(data, Mapping) else None
-    if type(version) is not int or version != FORMAT:
+    if type(version) is not int or not 1 <= version <= FORMAT:
         Scenario.from_dict(data)  # refuses it, and says why
     filled = {key: value for key, value in data.items() if key != "format"}
     for key, limit in ("nodes", MAX_NODES), ("edges", MAX_EDGES):

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import reprlib
 from collections.abc import Mapping, Sequence
+from functools import partial
 from numbers import Integral
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, Field, PlainValidator, ValidationError
 
 from patrol_gym.errors import ScenarioError, suggest
-from patrol_gym.limits import MAX_ID_LENGTH, MAX_MAGNITUDE, check_limit
+from patrol_gym.limits import MAX_CYCLE, MAX_ID_LENGTH, MAX_MAGNITUDE, check_limit
 from patrol_gym.scenario.attack_time import (
     PARAMETERS,
     AttackTime,
@@ -20,7 +21,8 @@ from patrol_gym.scenario.attack_time import (
     Record,
 )
 
-FORMAT = 1
+FORMAT = 2
+"""It adds the time of day, limits on gaps, and geography. A scenario with none is format 1."""
 NodeId = str | int
 R = TypeVar("R", bound=Record)
 
@@ -50,11 +52,29 @@ def _moderate(value: float) -> float:
     return value
 
 
+def _whole(least: int, most: int, value: object) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or not least <= int(value) <= most:  # type: ignore[call-overload]
+        raise ValueError(
+            f"must be a whole number from {least} to {most:,}, not {reprlib.repr(value)}"
+        )
+    return int(value)  # type: ignore[call-overload]
+
+
+def _on_the_globe(point: tuple[float, float]) -> tuple[float, float]:
+    if abs(point[0]) > 180 or abs(point[1]) > 90:
+        raise ValueError(f"{point[0]:g}, {point[1]:g} is not a longitude and a latitude")
+    return point
+
+
 Id = Annotated[NodeId, PlainValidator(_node_id)]
 Text = Annotated[str, PlainValidator(_text)]
 Flag = Annotated[bool, Field(strict=True)]
 Amount = Annotated[NonNegative, AfterValidator(_moderate)]
 Coordinate = Annotated[Number, AfterValidator(_moderate)]
+Periods = Annotated[int, PlainValidator(partial(_whole, 1, MAX_CYCLE))]
+Count = Annotated[int, PlainValidator(partial(_whole, 0, 10**12))]
+LonLat = Annotated[tuple[Number, Number], AfterValidator(_on_the_globe)]
 
 
 class Node(Record):
@@ -67,6 +87,16 @@ class Node(Record):
     attack_time: AttackTime
     position: tuple[Coordinate, Coordinate] | None = None
     waypoint: Flag = False
+    profile: Annotated[tuple[Amount, ...], Field(min_length=1, fail_fast=True)] | None = None
+    """The factor on `rate` in each slot."""
+    max_gap: Periods | None = None
+    """The most periods allowed between visits."""
+    label: Text | None = None
+    """What people call it. Unlike an id, it may be repeated."""
+    coordinates: LonLat | None = None
+    """Its longitude and latitude, in WGS 84."""
+    incidents: Count | None = None
+    """How many of a log's incidents were counted here."""
 
     def to_dict(self) -> dict[str, Any]:
         """The node as the scenario file holds it."""
@@ -76,7 +106,34 @@ class Node(Record):
             time[key] = list(value) if isinstance(value, tuple) else value
         data = {"id": self.id, "rate": self.rate, "cost": self.cost, "detection": self.detection}
         place = {} if self.position is None else {"position": list(self.position)}
-        return data | {"attack_time": time} | place | ({"waypoint": True} if self.waypoint else {})
+        rest = ({"waypoint": True} if self.waypoint else {}) | _present(self, NEWER_NODE_KEYS)
+        return data | {"attack_time": time} | place | rest
+
+
+class Street(Record):
+    """The name and the course of the way from one place to the next, waypoints aside."""
+
+    ends: tuple[Id, Id]
+    name: Text | None = None
+    shape: Annotated[tuple[LonLat, ...], Field(min_length=2, fail_fast=True)] | None = None
+    """From the first end to the second. It serves the way back too, unless that has its own."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The street as the scenario file holds it."""
+        return _present(self, ("ends", "name", "shape"))
+
+
+NEWER_NODE_KEYS = "profile", "max_gap", "label", "coordinates", "incidents"
+"""Those that format 1 lacks."""
+
+
+def _present(record: Record, keys: Sequence[str]) -> dict[str, Any]:
+    values = ((key, getattr(record, key)) for key in keys)
+    return {key: _listed(value) for key, value in values if value is not None}
+
+
+def _listed(value: Any) -> Any:
+    return [*map(_listed, value)] if isinstance(value, tuple) else value
 
 
 class Fields(Record):
@@ -86,8 +143,17 @@ class Fields(Record):
     directed: Flag = False
     period: Positive | None = None
     unit: Text | None = None
+    slot: Periods | None = None
     nodes: Annotated[tuple[Node, ...], Field(min_length=1, fail_fast=True)]
     edges: Annotated[tuple[tuple[Id, Id], ...], Field(fail_fast=True)]
+    streets: Annotated[tuple[Street, ...], Field(fail_fast=True)] = ()
+
+
+_PAIRS = {
+    "coordinates": "a longitude and a latitude, as in [-0.12, 51.5]",
+    "shape": "two or more pairs of a longitude and a latitude",
+    "ends": "a pair of node ids",
+}
 
 
 def validate(record: type[R], data: Mapping[str, Any]) -> R:
@@ -109,10 +175,14 @@ def _describe(error: Mapping[str, Any], data: Mapping[str, Any], record: type[Re
     if len(path) > 1 and path[0] == "nodes":
         place, keys = [_node_name(data["nodes"], path[1])], list(Node.model_fields)
         path = path[2:]
+    if len(path) > 1 and path[0] == "streets":
+        place, keys, path = [f"street {path[1] + 1}"], list(Street.model_fields), path[2:]
     if len(path) > 1 and path[0] == "attack_time":
         keys = ("kind", *PARAMETERS[path.pop(1)])
     if path[:1] == ["position"]:
         return ": ".join([*place, "position: must be two finite numbers, as in [3, 4.5]"])
+    if path[:1] in (["coordinates"], ["shape"], ["ends"]) and error["type"] != "value_error":
+        return ": ".join([*place, path[0], f"must be {_PAIRS[path[0]]}"])
     if error["type"] in ("extra_forbidden", "invalid_key"):
         key = path.pop()
         problem = f"unknown key {reprlib.repr(key)}; {suggest(key, keys)}"

@@ -73,7 +73,7 @@ def scipy_time(name, args, most):
         (SHOP | {"edges": [["till"]]}, ["edge 1", "pair"]),
         (SHOP | {"edges": []}, ["not connected", "'store'"]),
         (SHOP | {"directed": True}, ["strongly connected", "from node 'store'"]),
-        (SHOP | {"format": 2}, ["newer", "upgrade"]),
+        (SHOP | {"format": 3}, ["newer", "upgrade"]),
         (SHOP | {"nodes": []}, ["nodes", "empty"]),
         ({"nodes": SHOP["nodes"], "egdes": []}, ["did you mean 'edges'"]),
         ([], ["object"]),

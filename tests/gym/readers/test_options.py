@@ -156,7 +156,7 @@ def test_an_unknown_source_gets_the_nearest_name(load):
         ('["till", 7]', '["tilll", 7]', "did you mean 'till'"),
         ('"id": "yard"', '"id": "till"', "duplicate"),
         ('["till", 7], ', "", "not connected"),
-        ('"format": 1', '"format": 2', "newer"),
+        ('"format": 1', '"format": 3', "newer"),
         ('"roof"]]}', '"ro', "cut off"),
     ],
 )
