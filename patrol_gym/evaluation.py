@@ -12,9 +12,12 @@ import numpy as np
 from patrol_gym.compiled import Array, kernel
 from patrol_gym.errors import PatrolError
 from patrol_gym.model import Model, model_of
+from patrol_gym.model.gaps import common_lap, gaps_of
+from patrol_gym.model.hours import Hours, hours_of
 from patrol_gym.model.idleness import Idleness, idleness_of
 from patrol_gym.model.teams import team_success
 from patrol_gym.model.visits import OFF_DUTY, route_success
+from patrol_gym.model.waiting import timed_success
 from patrol_gym.plan import Patterns, Plan, is_team, pattern_names
 from patrol_gym.readers import load_scenario
 from patrol_gym.scenario import NodeId, Scenario
@@ -33,7 +36,8 @@ class Evaluation:
     cost_rate: float
     """The long-run cost per period against random attackers: Σ cost · rate · success."""
     success: Array
-    """The chance that an attack at each node finishes undetected."""
+    """The chance that an attack at each node finishes undetected. Where rates change, the share
+    of a whole cycle's attacks that do."""
 
     @property
     def routes(self) -> list[list[NodeId | None]]:
@@ -45,6 +49,26 @@ class Evaluation:
         """The share of the loss with no patrol that it prevents; 1 if nothing is at stake."""
         return share_prevented(self.scenario, self.cost_rate)
 
+    @cached_property
+    def prevented_in_shifts(self) -> float:
+        """`prevented`, of the attacks that begin while a patroller is on duty."""
+        model, hours, routes = model_of(self.scenario), hours_of(self.scenario), self.plan.routes
+        if any(OFF_DUTY not in route for route in routes):
+            return self.prevented
+        working = common_lap(routes, OFF_DUTY, hours.cycle) != OFF_DUTY
+        counted = (working & np.roll(working, -1, axis=0)).any(axis=1)
+        stakes = model.weight * hours.mean_over(np.flatnonzero(counted))
+        success = timed_success(model, hours, routes, counted, stakes > 0)
+        return _share_left(stakes @ success, stakes.sum())
+
+    @cached_property
+    def late(self) -> list[NodeId]:
+        """The places whose `max_gap` is exceeded while someone is on duty. A gap counts from when
+        duty starts, and up to when it ends."""
+        limits = self.scenario.max_gaps
+        longest = gaps_of(self.plan.routes, limits).longest
+        return [self.scenario.ids[node] for node in np.flatnonzero(longest > limits)]
+
     @property
     def plan(self) -> Plan:
         """The routes in node indices, with their stops.
@@ -55,7 +79,9 @@ class Evaluation:
 
     @property
     def exposure(self) -> Array:
-        """cost · success: what one attack at each node is worth to the attacker."""
+        """cost · success: what an attack at each node, at a uniform time, is worth."""
+        if self.scenario.varies:
+            return self.scenario.costs * plan_success(model_of(self.scenario), self.plan.routes)
         return self.scenario.costs * self.success
 
     @property
@@ -99,7 +125,8 @@ def evaluate(scenario: Scenario | str, pattern: Patterns) -> Evaluation:
     """Score a pattern: a list of node ids, one per period, whose last leads back to its first.
 
     A list of patterns is a team. Each is repeated from time 0, and their lengths may differ. None
-    is a period off duty, after which a patroller may start anywhere.
+    is a period off duty, after which a patroller may start anywhere. Where rates change, time 0 is
+    that of the profile, so a rotated pattern is another plan.
 
     Raises `PatrolError` if a pattern is empty, names an unknown node or makes an illegal move.
     """
@@ -122,7 +149,9 @@ def evaluate_plan(plan: Plan) -> Evaluation:
                 f"{name} makes an illegal move {place or f'after step {step + 1}'}: "
                 f"no edge leads from {origin!r} to {target!r}"
             )
-    success = plan_success(model, plan.routes)
+    walks = [plan.walk(patroller=k) for k in range(len(plan.routes))]
+    hours = hours_of(plan.scenario)
+    success = timed_success(model, hours, walks) if hours.vary else plan_success(model, plan.routes)
     success.flags.writeable = False
     patterns: list[Any] = plan.patterns()
     return Evaluation(plan.scenario, patterns, float(model.weight @ success), success)
@@ -135,8 +164,11 @@ def at_stake(scenario: Scenario, strategic: bool = False) -> float:
 
 def share_prevented(scenario: Scenario, loss: float, strategic: bool = False) -> float:
     """1 − loss ÷ `at_stake`, in [0, 1]. No loss at all gives 1, also where nothing is at stake."""
-    stake = at_stake(scenario, strategic)
-    share = 1 - loss / stake if stake > 0 else 1.0
+    return _share_left(loss, at_stake(scenario, strategic))
+
+
+def _share_left(loss: float, stake: float) -> float:
+    share = float(1 - loss / stake) if stake > 0 else 1.0
     return share if share > _ROUNDING else 0.0
 
 
@@ -152,8 +184,10 @@ def plan_success(model: Model, routes: Sequence[Array]) -> Array:
     return team_success(model, routes)
 
 
-def plan_cost(model: Model, routes: Sequence[Array]) -> float:
-    """Their cost rate."""
+def plan_cost(model: Model, routes: Sequence[Array], hours: Hours | None = None) -> float:
+    """Their cost rate: at the model's constant rates, or with `hours` on them."""
+    if hours is not None and hours.vary:
+        return float(model.weight @ timed_success(model, hours, routes, wanted=model.weight > 0))
     return float(model.weight @ plan_success(model, routes))
 
 

@@ -58,8 +58,10 @@ class Plan:
 
     @property
     def is_solo(self) -> bool:
-        """Whether it has one patroller, who is never off duty. Any time then serves as time 0."""
-        return len(self.routes) == 1 and OFF_DUTY not in self.routes[0]
+        """Whether it has one patroller, who is never off duty, and constant rates. Any time then
+        serves as time 0."""
+        alone = len(self.routes) == 1 and OFF_DUTY not in self.routes[0]
+        return alone and not self.scenario.varies
 
     @property
     def cycle(self) -> int:

@@ -35,6 +35,11 @@ def team_cases():
     return _all_cases("teams.jsonl")
 
 
+def hourly_cases(*groups):
+    """The reference cases whose rates change: of these groups, or of all."""
+    return [case for case in _all_cases("hours.jsonl") if not groups or case.group in groups]
+
+
 def team_walk(case):
     """A team case's start, its moves until a whole cycle has run in, and that cycle's length."""
     lap = math.lcm(*map(len, case.routes))

@@ -86,6 +86,24 @@ def with_values(scenario, **fields):
     return Scenario.from_dict(data)
 
 
+def with_hours(scenario, seed, slot=None, slots=None):
+    """The scenario with drawn profiles, in which some factors are 0 and some nodes have none."""
+    rng, data = np.random.default_rng([seed, 3]), scenario.to_dict()
+    slots = slots or int(rng.integers(2, 4))
+    for k, node in enumerate(data["nodes"]):
+        if k == 0 or (rng.random() < 0.85 and not node.get("waypoint")):
+            node["profile"] = (3 * rng.random(slots) * (rng.random(slots) < 0.8)).tolist()
+    return Scenario.from_dict(data | {"slot": slot or int(rng.integers(1, 4))})
+
+
+def with_gaps(scenario, max_gaps):
+    """The scenario with these limits, by node id."""
+    data = scenario.to_dict()
+    for node in data["nodes"]:
+        node["max_gap"] = max_gaps.get(node["id"])
+    return Scenario.from_dict(data)
+
+
 def walks_from(scenario, node, moves):
     """Every legal walk of so many moves, in the order of its nodes, without its start."""
     if moves == 0:

@@ -40,6 +40,10 @@ class Method:
     """Whether it ignores the rates, so that `compare` runs it against either attacker."""
     teams: bool = False
     """Whether it plans for `request.patrollers`, and not only for one."""
+    hours: bool = False
+    """Whether it plans for the hours of `request.terms`, and not only for the mean rates."""
+    shifts: bool = False
+    """Whether it plans for their shifts, base and `max_gap` too."""
     resumes: bool = False
     """Whether it builds on `request.start`."""
     compared_alone: bool = True
@@ -49,6 +53,11 @@ class Method:
     def needs(self) -> str:
         """The detection that it supports, in a word."""
         return "any" if self.detection == ANY else self.detection[0]
+
+    @property
+    def follows_hours(self) -> bool:
+        """Whether it suits rates that change: it reads them, or reads no rates at all."""
+        return self.hours or self.rate_blind or self.attacker == "strategic"
 
     def supports(self, scenario: Scenario, patrollers: int = 1) -> bool:
         """Whether it can run on this scenario, with so many patrollers."""
@@ -71,4 +80,4 @@ def index_method(
     """The entry of a look-ahead over these indices. Unless `depth` fixes it, the user may."""
     heuristic = IndexHeuristic(name, indices, depth)
     traits.setdefault("options", () if depth else ("depth",))
-    return Method(name, summary, heuristic.run, heuristic.policy, **traits)
+    return Method(name, summary, heuristic.run, heuristic.policy, hours=True, **traits)

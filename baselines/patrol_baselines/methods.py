@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 
 from patrol_baselines.deadline import DEFAULT_SECONDS
@@ -13,30 +14,34 @@ from patrol_baselines.heuristics.rule_policy import RulePolicy
 from patrol_baselines.heuristics.strategies import run_cyclic, run_partition
 from patrol_baselines.heuristics.tour import run_tour
 from patrol_baselines.method import IMPERFECT, PERFECT, Method, index_method
-from patrol_baselines.patrolling import RouteProblem, run_search
 from patrol_baselines.policies import RandomPolicy
 from patrol_baselines.problem import Problem
+from patrol_baselines.request import Request
 from patrol_baselines.schedule import run_exactly, run_schedule
+from patrol_baselines.timing import after_simpler, route_problem, search_any
 from patrol_gym import PatrolError, PatrolNotice, Scenario
 from patrol_gym.errors import suggest, whole_number
 
-PROBLEMS: dict[str, type[Problem]] = {"random": RouteProblem, "strategic": GameProblem}
+PROBLEMS: dict[str, Callable[[Request], Problem]] = {
+    "random": route_problem,
+    "strategic": GameProblem,
+}
 """By the attacker's name."""
 
 
 def _solvers(attacker: str, auto: str, exact: str, lp: str) -> list[Method]:
     """The three that prove their answers, with these summaries."""
     problem = PROBLEMS[attacker]
-    solver = partial(Method, attacker=attacker, compared_on=(), teams=True)
+    solver = partial(Method, attacker=attacker, compared_on=(), teams=True, hours=True)
+    routes = attacker == "random"
+    run_auto = partial(after_simpler, lambda request: run_schedule(problem(request)), True)
+    run_exact = partial(
+        after_simpler, lambda request: run_exactly(problem(request), "exact"), False
+    )
     timed = partial(solver, seeded=True, time_limit=DEFAULT_SECONDS)
     return [
-        timed(
-            "auto",
-            auto,
-            lambda request: run_schedule(problem(request)),
-            resumes=attacker == "random",
-        ),
-        solver("exact", exact, lambda request: run_exactly(problem(request), "exact")),
+        timed("auto", auto, run_auto, resumes=routes, shifts=routes),
+        solver("exact", exact, run_exact, shifts=routes),
         solver("lp", lp, lambda request: run_exactly(problem(request), "lp")),
     ]
 
@@ -56,8 +61,9 @@ METHODS: list[Method] = [
     *_solvers("random", "exact where that fits, else the search beside the best bound",
               "The optimum, by Howard's policy iteration",
               "The optimum, by the papers' linear program"),
-    Method("search", "Beam search, widening while time remains; a team anneals", run_search,
-           seeded=True, teams=True, resumes=True),
+    Method("search", "Beam search, widening while time remains; a team anneals",
+           partial(after_simpler, search_any, True),
+           seeded=True, teams=True, resumes=True, hours=True, shifts=True),
     _2013("ih", "Index heuristic (2013)", indices.whittle_reward, depth=1),
     _2013("irh", "Index reward heuristic, with look-ahead (2013)", indices.whittle_reward),
     _2013("iph", "Index penalty heuristic, with look-ahead (2013)", indices.whittle_penalty),
@@ -113,6 +119,10 @@ def find_method(name: str, scenario: Scenario, *attackers: str, patrollers: int 
     if not isinstance(name, str) or name not in known:
         raise PatrolError(f"unknown method {name!r}; {suggest(name, known)}")
     method = known[name]
+    if scenario.varies and not method.follows_hours:
+        raise PatrolError(
+            f"{name} is for constant rates, and this scenario has a profile; use auto"
+        )
     if not method.supports(scenario):
         found = "every detection is 1" if scenario.perfect else "has a detection below 1"
         raise PatrolError(

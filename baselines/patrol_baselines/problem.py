@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from patrol_baselines.bounds.cuts.rounds import CutStep
+from patrol_baselines.bounds.cuts.rounds import CutStep, rising_cuts
 from patrol_baselines.bounds.frontiers import from_tables
 from patrol_baselines.bounds.lagrangian import Relaxer, any_relaxer
 from patrol_baselines.bounds.team.rounds import Responder
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.exact.states import StateGraph
 from patrol_baselines.request import Request
+from patrol_baselines.results import TooLargeError
 from patrol_baselines.routes import stay_at
 from patrol_baselines.search.responses import responses
 from patrol_baselines.search.rounds import Searcher
@@ -25,7 +26,7 @@ from patrol_gym.model import Model
 from patrol_gym.plan import Routes
 from patrol_gym.scenario.places import Streets
 
-_ADVICE_KEPT = 40
+ADVICE_KEPT = 40
 """Rounds of the cut bound. The later ones differ in which of the best districts they choose."""
 _WITH_A_BEAM = 0.1
 """The share of the team bound's responses. More rounds without one gain more in the same time."""
@@ -42,12 +43,17 @@ class Problem(ABC):
     def __init__(self, request: Request) -> None:
         self.request, self.race = request, request.race
         self.scenario, self.model = request.scenario, request.model
-        self.advice: deque[CutStep] = deque(maxlen=_ADVICE_KEPT)
+        self.advice: deque[CutStep] = deque(maxlen=ADVICE_KEPT)
+
+    @cached_property
+    def listed(self) -> Array:
+        """Marks the nodes at which a visit can matter."""
+        return self.stakes > 0
 
     @cached_property
     def streets(self) -> Streets:
-        """The places, among them every node with a stake."""
-        return Streets(self.model.moves, self.stakes > 0)
+        """The places, among them every node that is `listed`."""
+        return Streets(self.model.moves, self.listed)
 
     @property
     def posts(self) -> Routes:
@@ -60,6 +66,18 @@ class Problem(ABC):
         the deadline comes first. Make the searcher."""
         self.relaxer = any_relaxer(self.scenario, deadline)
         self.searcher = self.new_searcher(self.request.seed)
+
+    def raise_cuts(self, deadline: Deadline) -> str | None:
+        """Enter the cut bound as it rises, and let it steer the search. Returns what stopped it
+        short, if that was not the deadline."""
+        given = self.model, self.streets.places, self.stakes, self.minimax
+        try:
+            for step in rising_cuts(*given, self.request.patrollers, deadline):
+                self.race.prove(step.bound, "cuts", step.mix)
+                self.advice.append(step)
+        except TooLargeError as limit:
+            return str(limit)
+        return None
 
     def new_searcher(self, seed: Any) -> Searcher:
         """One that finds good routes for any weights. Each thread needs its own."""

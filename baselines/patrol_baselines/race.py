@@ -29,7 +29,8 @@ class Race(Generic[Answer]):
         """`enough` is a gap at which to stop short of a proof."""
         self.deadline = Deadline(parent=deadline)
         self.time_limit = deadline.seconds
-        self.cost = math.inf
+        self.cost, self.overdue = math.inf, 0.0
+        self.finished = False
         self.bound: float | None = None
         self.bound_method: str | None = None
         self.witness: Array | None = None
@@ -53,12 +54,20 @@ class Race(Generic[Answer]):
             raise RuntimeError("the method ended without offering an answer")
         return self._best
 
-    def offer(self, answer: Answer, cost: float) -> None:
-        """Keep an answer if it is the best yet."""
+    def offer(self, answer: Answer, cost: float, overdue: float = 0.0) -> bool:
+        """Keep an answer if it is the best yet: the least `overdue`, and then the cheapest."""
         with self._lock:
-            if cost < self.cost * (1 - _BETTER):
-                self._best, self.cost = answer, float(cost)
+            level = not self.answered or math.isclose(overdue, self.overdue)
+            better = cost < self.cost * (1 - _BETTER) if level else overdue < self.overdue
+            if better:
+                self._best, self.cost, self.overdue = answer, float(cost), overdue
                 self._changed()
+        return better
+
+    def finish(self) -> None:
+        """End it: the answer is late, and proven the best that there is."""
+        self.finished = True
+        self.deadline.cancel()
 
     def prove(self, bound: float, method: str, witness: Array | None = None) -> None:
         """Keep a bound if it is the best yet. In the game its witness is an attacker's mix."""
@@ -68,13 +77,13 @@ class Race(Generic[Answer]):
                 self._changed()
 
     def report(self, **fields: Any) -> None:
-        """Set fields of the result: `depth`, `window`, or the method's own word on `cut_short`."""
+        """Set fields of the result: such as `depth`, or the method's own word on `cut_short`."""
         self._reported |= {key: value for key, value in fields.items() if value is not None}
 
     @property
     def won(self) -> bool:
         """Whether the best answer is proven optimal."""
-        return self.bound is not None and meets(self.cost, self.bound)
+        return self.finished or self._meets(1.0)
 
     @property
     def late(self) -> str:
@@ -85,8 +94,9 @@ class Race(Generic[Answer]):
         """The fields that a result takes from the race."""
         fields: dict[str, Any] = {"lower_bound": self.bound, "bound_method": self.bound_method}
         fields |= {"cut_short": self.late if self._limit.passed else None} | self._reported
-        if self.bound is not None and self.won:
-            fields |= {"lower_bound": min(self.cost, self.bound), "cut_short": None}
+        if self.won:
+            bound = None if self.bound is None else min(self.cost, self.bound)
+            fields |= {"lower_bound": bound, "cut_short": None}
         elif self.interrupted:
             fields["cut_short"] = INTERRUPTED
         return fields | {"interrupted": self.interrupted}
@@ -115,8 +125,11 @@ class Race(Generic[Answer]):
         if error is None and self._failure is not None:
             raise self._failure
 
+    def _meets(self, factor: float) -> bool:
+        return self.bound is not None and not self.overdue and meets(self.cost, self.bound * factor)
+
     def _changed(self) -> None:
-        if self.bound is not None and meets(self.cost, self.bound * (1 + self._enough)):
+        if self._meets(1 + self._enough):
             self.deadline.cancel()
         if self._progress is not None:
             self._progress(self.cost if self.cost < math.inf else None, self.bound)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.race import Race
+from patrol_baselines.terms import Terms
 from patrol_gym import Scenario
 from patrol_gym.compiled import Array
 from patrol_gym.evaluation import plan_cost
@@ -25,10 +26,13 @@ class Request:
     patrollers: int = 1
     start: Routes = ()
     """A plan to beat, for these patrollers or for fewer."""
+    terms: Terms | None = None
+    leads: tuple[Routes, ...] = ()
+    """Good plans for the same site at constant rates, for a search in time to start from."""
 
     @property
     def model(self) -> Model:
-        """The scenario's arrays."""
+        """The scenario's arrays, at its mean rates."""
         return model_of(self.scenario)
 
     @property
@@ -39,8 +43,13 @@ class Request:
     def offer(self, *routes: Array) -> None:
         """Enter a plan against random attackers: a route for each patroller, each repeated from
         time 0. The evaluator scores it; the best is kept."""
-        if len(routes) != self.patrollers:
-            raise RuntimeError(
-                f"{len(routes)} routes were offered for {self.patrollers} patrollers"
-            )
-        self.race.offer(routes, plan_cost(self.model, routes))
+        terms, wanted = self.terms, self.patrollers
+        if terms is not None and terms.roster is not None:
+            wanted = len(terms.roster.on_duty)
+        if len(routes) != wanted:
+            raise RuntimeError(f"{len(routes)} routes were offered for {wanted} patrollers")
+        if terms is None:
+            self.race.offer(routes, plan_cost(self.model, routes))
+        else:
+            cost = plan_cost(self.model, routes, terms.hours)
+            self.race.offer(routes, cost, terms.overdue(routes))

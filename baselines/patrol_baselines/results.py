@@ -151,6 +151,15 @@ class Solution(Result):
     evaluation: Evaluation
     window: int | None = None
     """The length of the look-ahead window that found the pattern."""
+    shifts: tuple[tuple[int, int], ...] = ()
+    """Each shift's first and last time, in periods. `routes` has one shift's, then the next's."""
+    base: NodeId | None = None
+    fixed: Evaluation | None = None
+    """Where rates change: the best routes found for their means, walked whatever the time."""
+    unlimited: Evaluation | None = None
+    """With `max_gap`: the best plan found without the limits, which shows what they cost."""
+    impossible: bool = False
+    """Whether it is proven that no plan meets every `max_gap`."""
 
     @property
     def scenario(self) -> Scenario:
@@ -169,8 +178,23 @@ class Solution(Result):
 
     @property
     def patrollers(self) -> int:
-        """How many it plans for."""
-        return len(self.routes)
+        """How many it plans for; with shifts, in each."""
+        return len(self.routes) // max(1, len(self.shifts))
+
+    @property
+    def late(self) -> list[NodeId]:
+        """The places whose `max_gap` is exceeded while someone is on duty."""
+        return list(self.evaluation.late)
+
+    @property
+    def prevented_in_shifts(self) -> float:
+        """`prevented`, of the attacks that begin during a shift."""
+        return self.evaluation.prevented_in_shifts
+
+    @property
+    def optimal(self) -> bool:
+        """Whether it meets every `max_gap`, and is proven to be the best plan that does."""
+        return super().optimal and not self.late
 
     @property
     def cost_rate(self) -> float:
@@ -194,8 +218,18 @@ class Solution(Result):
     def to_dict(self) -> dict[str, Any]:
         """The fields as plain JSON data."""
         name, plan = self._named_plan()
-        own = {"method": self.method, name: plan, "cost_rate": self.cost_rate}
-        return own | self._common() | {"window": self.window, "success": self.success.tolist()}
+        own: dict[str, Any] = {"method": self.method, name: plan, "cost_rate": self.cost_rate}
+        own |= self._common() | {"window": self.window, "success": self.success.tolist()}
+        if self.shifts:
+            own |= {"shifts": [*map(list, self.shifts)], "base": self.base}
+            own["prevented_in_shifts"] = self.prevented_in_shifts
+        if self.scenario.max_gaps.any():
+            own |= {"late": self.late, "impossible": self.impossible}
+        for key, other in ("fixed", self.fixed), ("unlimited", self.unlimited):
+            if other is not None:
+                scores = {"cost_rate": other.cost_rate, "prevented": other.prevented}
+                own[key] = {"routes": other.routes, **scores}
+        return own
 
     def _named_plan(self) -> tuple[str, list[Any]]:
         routes = self.routes

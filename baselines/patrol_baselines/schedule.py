@@ -6,7 +6,8 @@ can stop, and how much is still to gain.
 
 from __future__ import annotations
 
-from patrol_baselines.bounds.cuts.rounds import rising_cuts
+from collections.abc import Mapping
+
 from patrol_baselines.bounds.graph import fits, may_win, rising_bounds
 from patrol_baselines.bounds.team.program import Program
 from patrol_baselines.bounds.team.rounds import rising_team_bounds
@@ -14,6 +15,7 @@ from patrol_baselines.deadline import Deadline
 from patrol_baselines.exact.optimum import state_graph
 from patrol_baselines.exact.states import MAX_STATES, enumerate_states, state_limit
 from patrol_baselines.problem import Problem
+from patrol_baselines.request import Request
 from patrol_baselines.results import TooLargeError, out_of_time
 
 BOUNDS = {
@@ -27,6 +29,8 @@ BOUNDS = {
 graph bound."""
 TEAM_BOUNDS = {"auto": ("exact", "cuts", "team"), "cuts": ("cuts",), "team": ("cuts", "team")}
 """The same for several patrollers."""
+TIMED_BOUNDS = {"auto": ("exact", "cuts"), "cuts": ("cuts",)}
+"""The same where rates change, or there are shifts."""
 
 QUICK_STATES = 60_000
 """So few that solving exactly costs less than starting anything else."""
@@ -46,6 +50,13 @@ _NO_TEAM_BOUND = "The team bound did not fit its limits of time and memory; this
 _UNPROVEN = "Rounding kept the bound from meeting the answer, so it is not proven optimal."
 
 
+def bounds_for(request: Request) -> Mapping[str, tuple[str, ...]]:
+    """Those that suit a request."""
+    if request.terms is not None:
+        return TIMED_BOUNDS
+    return BOUNDS if request.patrollers == 1 else TEAM_BOUNDS
+
+
 def run_schedule(problem: Problem, bound_method: str = "auto", for_bound: bool = False) -> None:
     """Fill the race with the best answer and bound that its time allows.
 
@@ -53,7 +64,7 @@ def run_schedule(problem: Problem, bound_method: str = "auto", for_bound: bool =
     `for_bound`, it searches only while the graph bound, or the team bound on it, is rising.
     """
     race, deadline = problem.race, problem.race.deadline
-    bounds = (BOUNDS if problem.request.patrollers == 1 else TEAM_BOUNDS)[bound_method]
+    bounds = bounds_for(problem.request)[bound_method]
     problem.stand_still()
     if "exact" in bounds:
         _try_exact(problem, QUICK_STATES, deadline.share(_QUICK_SHARE))
@@ -69,18 +80,18 @@ def run_schedule(problem: Problem, bound_method: str = "auto", for_bound: bool =
     problem.prepare(deadline.share(0.0 if with_cuts and not with_graph else _RELAXER_SHARE))
     bound, price = problem.relax()
     race.prove(*((bound, "lagrangian") if "lagrangian" in bounds else (0.0, "cuts")))
-    if problem.relaxer.rough and not with_cuts:
+    if not with_cuts and problem.relaxer.rough:
         race.report(cut_short=_ROUGH)
     if deadline.passed or not (with_cuts or with_graph):
         return
     if for_bound and not with_graph:
-        race.report(cut_short=raise_cuts(problem, deadline))
+        race.report(cut_short=problem.raise_cuts(deadline))
         return
     searching = Deadline(parent=deadline)
 
     def raise_bounds() -> None:
         if with_cuts:
-            raise_cuts(problem, deadline.share(_CUTS_SHARE if with_graph else 1.0))
+            problem.raise_cuts(deadline.share(_CUTS_SHARE if with_graph else 1.0))
         if with_graph and "team" in bounds:
             raise_team_bound(problem, deadline.share(1.0 if for_bound else _TEAM_SHARE))
         elif with_graph:
@@ -100,19 +111,6 @@ def run_schedule(problem: Problem, bound_method: str = "auto", for_bound: bool =
     problem.improve(searching)
 
 
-def raise_cuts(problem: Problem, deadline: Deadline) -> str | None:
-    """Enter the cut bound as it rises, and let it steer the search. Returns what stopped it short,
-    if that was not the deadline."""
-    given = problem.model, problem.streets.places, problem.stakes, problem.minimax
-    try:
-        for step in rising_cuts(*given, problem.request.patrollers, deadline):
-            problem.race.prove(step.bound, "cuts", step.mix)
-            problem.advice.append(step)
-    except TooLargeError as limit:
-        return str(limit)
-    return None
-
-
 def raise_team_bound(problem: Problem, deadline: Deadline) -> None:
     """Enter the team bound as it rises."""
     program = Program(problem.model, problem.stakes, problem.minimax, problem.request.patrollers)
@@ -123,9 +121,9 @@ def raise_team_bound(problem: Problem, deadline: Deadline) -> None:
 def _try_exact(problem: Problem, most: float, deadline: Deadline) -> None:
     """Solve exactly, if the states take no more than `most` would on ten nodes."""
     limit = state_limit(problem.model, int(min(most, MAX_STATES)))
-    patrollers = problem.request.patrollers
+    team = problem.request.patrollers, problem.request.terms
     try:
-        graph = enumerate_states(problem.model, problem.stakes > 0, limit, deadline, patrollers)
+        graph = enumerate_states(problem.model, problem.stakes > 0, limit, deadline, *team)
     except (TooLargeError, TimeoutError):
         return
     problem.solve_exactly(graph, deadline)
@@ -136,9 +134,10 @@ def run_exactly(problem: Problem, method: str) -> None:
 
     Where HiGHS's tolerances leave `lp` short of a proof, policy iteration finishes it.
     """
-    race, deadline, patrollers = problem.race, problem.race.deadline, problem.request.patrollers
+    race, deadline = problem.race, problem.race.deadline
+    team = problem.request.patrollers, problem.request.terms
     try:
-        graph = state_graph(problem.model, problem.stakes > 0, method, deadline, patrollers)
+        graph = state_graph(problem.model, problem.stakes > 0, method, deadline, *team)
         if method == "lp":
             problem.solve_lp(graph, deadline)
     except TimeoutError:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -15,13 +16,17 @@ from patrol_baselines.policies import PatternPolicy
 from patrol_baselines.race import Progress, Race
 from patrol_baselines.request import Request
 from patrol_baselines.results import GameSolution, Result, Solution
+from patrol_baselines.roster import Roster, Shift, roster_of
 from patrol_baselines.routes import canonical_team
-from patrol_gym import PatrolError, Scenario, load_scenario
+from patrol_baselines.terms import terms_of
+from patrol_gym import PatrolError, PatrolNotice, Scenario, load_scenario
 from patrol_gym.errors import whole_number
 from patrol_gym.evaluation import evaluate_plan
 from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.plan import Patterns, Plan, Routes, team_size
 from patrol_gym.policy import Policy
+from patrol_gym.rollout import shortest_period
+from patrol_gym.scenario import NodeId
 
 R = TypeVar("R", bound=Result)
 
@@ -37,6 +42,8 @@ def solve(
     progress: Progress | None = None,
     patrollers: int = 1,
     start: Patterns | None = None,
+    shifts: Iterable[Shift] | None = None,
+    base: NodeId | None = None,
 ) -> Solution:
     """Find a pattern for each of the `patrollers`, and score them with the evaluator.
 
@@ -57,14 +64,21 @@ def solve(
 
     `start` is a plan for as many patrollers or fewer, which `"auto"` and `"search"` build on. Their
     answer is then never worse than it.
+
+    `shifts` lists pairs of clock times, such as `("22:00", "06:00")`, or of period numbers. Both
+    ends are inspection times. The `patrollers` work each shift, and start and end it at `base`, if
+    one is given. `"auto"`, `"exact"` and `"search"` plan for those, and for the places' `max_gap`.
     """
     scenario, patrollers = load_scenario(scenario), team_size(patrollers)
     found = find_method(method, scenario, "random", patrollers=patrollers)
-    request = _request(found, scenario, time_limit, seed, progress, patrollers, depth=depth)
+    roster = roster_of(scenario, shifts, base, patrollers)
+    request = _request(found, scenario, time_limit, seed, progress, patrollers, roster, depth=depth)
     if start is not None:
         request = replace(request, start=_checked_start(found, request, start))
     result = _run(found, request, _solution)
-    return with_bound(result, time_limit) if bound else result
+    if result.unlimited is not None and result.cost_rate < result.unlimited.cost_rate:
+        result = replace(result, unlimited=result.evaluation)
+    return with_bound(result, time_limit, roster) if bound else result
 
 
 def solve_game(
@@ -94,7 +108,7 @@ def solve_game(
     scenario, patrollers = load_scenario(scenario), team_size(patrollers)
     found = find_method(method, scenario, "strategic", patrollers=patrollers)
     options = {"depth": depth, "rounds": rounds}
-    request = _request(found, scenario, time_limit, seed, progress, patrollers, **options)
+    request = _request(found, scenario, time_limit, seed, progress, patrollers, None, **options)
     result = _run(found, request, _game_solution)
     return with_bound(result, time_limit) if bound else result
 
@@ -124,7 +138,7 @@ def make_policy(
     """
     scenario, patrollers = load_scenario(scenario), team_size(patrollers)
     method = find_method(name, scenario, "random", "strategic", patrollers=patrollers)
-    request = _request(method, scenario, time_limit, seed, None, patrollers, depth=depth)
+    request = _request(method, scenario, time_limit, seed, None, patrollers, None, depth=depth)
     if method.policy is not None:
         return method.policy(request)
     if method.attacker == "strategic":
@@ -139,18 +153,34 @@ def _request(
     time_limit: float | None,
     seed: int,
     progress: Progress | None,
-    patrollers: int = 1,
+    patrollers: int,
+    roster: Roster | None,
     **options: int | None,
 ) -> Request:
     taken, seed = options_for(method, **options), whole_number("seed", seed, 0)
     race: Race[Any] = Race(Deadline.of(time_limit, method.time_limit), progress)
-    return Request(scenario, race, taken.get("depth"), taken.get("rounds"), seed, patrollers)
+    if roster is not None and not method.shifts:
+        raise PatrolError(f"{method.name} takes no shifts and no base; use {_able('shifts')}")
+    if scenario.max_gaps.any() and not method.shifts:
+        who = "the game" if method.attacker == "strategic" else method.name
+        message = f"{who} does not plan for max_gap, so places may be late; solve does with"
+        warnings.warn(f"{message} {_able('shifts')}", PatrolNotice, stacklevel=3)
+    terms = terms_of(scenario, roster, method.shifts) if method.attacker == "random" else None
+    depth, rounds = taken.get("depth"), taken.get("rounds")
+    return Request(scenario, race, depth, rounds, seed, patrollers, terms=terms)
+
+
+def _able(trait: str) -> str:
+    return " or ".join(m.name for m in methods_for("random").values() if getattr(m, trait))
 
 
 def _checked_start(method: Method, request: Request, start: Patterns) -> Routes:
     if not method.resumes:
-        able = " or ".join(m.name for m in methods_for(method.attacker).values() if m.resumes)
-        raise PatrolError(f"{method.name} takes no start; use {able}")
+        raise PatrolError(f"{method.name} takes no start; use {_able('resumes')}")
+    if request.terms is not None and request.terms.roster is not None:
+        raise PatrolError(
+            "start is for patrollers who are always on duty; leave it out, or the shifts"
+        )
     try:
         routes = evaluate_plan(Plan.of(request.scenario, start)).plan.routes
     except PatrolError as error:
@@ -187,8 +217,16 @@ def _run(method: Method, request: Request, scored: Callable[[Request], R]) -> R:
 
 
 def _solution(request: Request) -> Solution:
-    evaluation = evaluate_plan(Plan(request.scenario, canonical_team(request.race.best)))
-    return Solution(method="", evaluation=evaluation)
+    scenario, terms, routes = request.scenario, request.terms, request.race.best
+    if terms is not None and (roster := terms.roster) is not None:
+        base = None if roster.base is None else scenario.ids[roster.base]
+        evaluation = evaluate_plan(Plan(scenario, routes))
+        return Solution(method="", evaluation=evaluation, shifts=roster.shifts, base=base)
+    if scenario.varies:  # It is never rotated.
+        routes = tuple(route[: len(shortest_period(route.tolist()))] for route in routes)
+    else:
+        routes = canonical_team(routes)
+    return Solution(method="", evaluation=evaluate_plan(Plan(scenario, routes)))
 
 
 def _game_solution(request: Request) -> GameSolution:

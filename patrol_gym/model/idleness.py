@@ -76,7 +76,7 @@ def idleness_of(routes: Sequence[Array], is_place: Array) -> Idleness:
     figures = np.min([_under_one(squad, len(is_place)) for squad in squads], axis=0)
     horizons = np.where(is_place & np.isfinite(figures[2]), figures[2], 0).astype(np.int64)
     for node, missed in meetings(routes, squads, horizons):
-        quiet = missed(1.0, np.arange(horizons[node] + 1))
+        quiet = missed(1.0, np.arange(horizons[node] + 1), None)
         figures[:, node] = 1 / (1 - quiet[1]), quiet.sum() - 0.5, np.count_nonzero(quiet)
     figures = figures[:, is_place]
     figures.flags.writeable = False

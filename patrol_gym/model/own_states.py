@@ -46,6 +46,15 @@ def own_states(model: Model, node: int, row: Array, patrollers: int = 1) -> OwnS
     return OwnStates(*imperfect.own_states(row, horizon, detection, patrollers))
 
 
+def with_limit(own: OwnStates, max_gap: int) -> OwnStates:
+    """Each of these states with each number of periods since a visit, from 0 to `max_gap`: the
+    remainder of a state's number by `max_gap` + 1. At the last, the next visit will be late."""
+    states, waits = np.divmod(np.arange(len(own.mean) * (max_gap + 1)), max_gap + 1)
+    passed = own.passed[states] * (max_gap + 1) + np.minimum(waits + 1, max_gap)
+    inspected = own.inspected[states] * (max_gap + 1)
+    return OwnStates(passed.astype(np.int32), inspected.astype(np.int32), own.mean[states])
+
+
 def single_state(mean: float) -> OwnStates:
     """The states of a node whose visits change nothing that matters."""
     stay = np.zeros(1, dtype=np.int32)

@@ -5,6 +5,7 @@ it is not walked. An attack that meets m inspection times succeeds if every squa
 two squads' phases are tied only through the time modulo the gcd of their laps. So each squad gets a
 table of its chance to miss, by that remainder and by m. The tables are multiplied in pairs, and
 each product is averaged over the part of the time that no other table depends on.
+Rates that change are one more table, whose lap is their cycle.
 """
 
 from __future__ import annotations
@@ -27,28 +28,36 @@ _SHORT_MULTIPLE = 12
 _MOST_CELLS, _MOST_WORK = 30_000_000, 10_000_000_000
 """Cells in one table, and in all the tables of a plan."""
 
+Missed = Callable[[float, Array, Array | None], Array]
+
 
 def team_success(model: Model, routes: Sequence[Array]) -> Array:
     """Each node's success under routes that are known to be legal."""
     squads = squads_of(routes, model.n)
     success = np.prod([route_success(model, s.ravel(), s.shape[1]) for s in squads], axis=0)
     for node, missed in meetings(routes, squads, model.horizons * (model.detection > 0)):
-        chances = np.diff(model.loss[node, : model.horizons[node] + 2])  # of meeting m times
-        met = np.flatnonzero(chances)
-        success[node] = min(1.0, float(missed(model.detection[node], met) @ chances[met]))
+        success[node] = shared_success(model, node, missed)
     return success
+
+
+def shared_success(model: Model, node: int, missed: Missed, factors: Array | None = None) -> float:
+    """The success at one of the `meetings`. `factors` has one for each period of its cycle."""
+    chances = np.diff(model.loss[node, : model.horizons[node] + 2])  # of meeting m times
+    met = np.flatnonzero(chances)
+    return min(1.0, float(missed(model.detection[node], met, factors) @ chances[met]))
 
 
 def squads_of(routes: Sequence[Array], n: int) -> list[Array]:
     """Each squad's nodes, [time, patroller], for one lap, with n for off duty."""
-    return [_side_by_side(squad, n) for squad in _squads(_shortened(routes))]
+    return [side_by_side(squad, n) for squad in _squads(_shortened(routes))]
 
 
 def meetings(
-    routes: Sequence[Array], squads: list[Array], horizons: Array
-) -> Iterator[tuple[int, Callable[[float, Array], Array]]]:
-    """Each node that has a horizon and is visited by several squads, with `missed(detection, m)`:
-    the chance that all inspections there miss for m times in a row, for each m up to its horizon.
+    routes: Sequence[Array], squads: list[Array], horizons: Array, cycle: int = 1
+) -> Iterator[tuple[int, Missed]]:
+    """Each node that has a horizon and is visited by several squads, with `missed(detection, m,
+    factors)`: the chance that all inspections there miss for m times in a row, for each m up to its
+    horizon. A `cycle` above 1 takes that many factors, which weigh the period before those times.
     """
     if len(squads) == 1:
         return
@@ -57,7 +66,7 @@ def meetings(
     shared = defaultdict(list)
     for node in np.flatnonzero(present.sum(axis=0) > 1).tolist():
         shared[tuple(np.flatnonzero(present[:, node]).tolist())].append(node)
-    joins = {met: _Join([len(squads[k]) for k in met]) for met in shared}
+    joins = {met: _Join([len(squads[k]) for k in met] + [cycle] * (cycle > 1)) for met in shared}
     _check_size(horizons, routes, [(joins[met], nodes) for met, nodes in shared.items()])
     for met, nodes in shared.items():
         for node in nodes:
@@ -94,9 +103,9 @@ def _squads(routes: Sequence[Array]) -> list[list[Array]]:
     return squads
 
 
-def _side_by_side(routes: Sequence[Array], nowhere: int) -> Array:
-    """[time, patroller] for one lap of them all, with `nowhere` for off duty."""
-    lap = math.lcm(*map(len, routes))
+def side_by_side(routes: Sequence[Array], nowhere: int, cycle: int = 1) -> Array:
+    """[time, patroller] for one lap of them all and of a `cycle`, with `nowhere` for off duty."""
+    lap = math.lcm(cycle, *map(len, routes))
     nodes = np.stack([np.tile(route, lap // len(route)) for route in routes], axis=1)
     return np.where(nodes == OFF_DUTY, nowhere, nodes).astype(np.int32)
 
@@ -126,14 +135,19 @@ class _Join:
             moduli.append(_shared(whole, moduli))
             yield a, b, whole, moduli[-1]
 
-    def missed(self, visits: list[Array], horizon: int, detection: float, met: Array) -> Array:
+    def missed(
+        self, visits: list[Array], horizon: int, detection: float, met: Array, factors: Array | None
+    ) -> Array:
         """From each squad's times at a node, the chance to miss for each of `met` in a row."""
         tables = []
-        for times, lap, modulus in zip(visits, self.laps, self.moduli, strict=True):
+        for times, lap, modulus in zip(visits, self.laps, self.moduli, strict=False):
             ages, recent = np.zeros((modulus, horizon + 1)), np.zeros(modulus, dtype=np.int64)
             _count_ages(times, lap, detection, ages, recent)
             ages[:, horizon] += lap // modulus - recent
             tables.append(np.cumsum(ages[:, ::-1], axis=1)[:, horizon - met] / (lap // modulus))
+        if factors is not None and len(factors) > 1:
+            folded = factors.reshape(-1, self.moduli[-1]).mean(axis=0)
+            tables.append(folded[(np.arange(len(folded))[:, None] - met) % len(folded)])
         for a, b, whole, kept in self.steps:
             second, first = tables.pop(b), tables.pop(a)
             product = np.tile(first, (whole // len(first), 1)).reshape(-1, *second.shape) * second

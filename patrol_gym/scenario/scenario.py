@@ -208,9 +208,14 @@ class Scenario:
 
     def without_profile(self) -> Scenario:
         """The same site with each rate held at its mean."""
-        if self.slot is None:
-            return self
-        means = zip(self.nodes, self.rates.tolist(), strict=True)
+        return self if self.slot is None else self.with_rates(self.rates)
+
+    def with_rates(self, rates: Iterable[float]) -> Scenario:
+        """The same site with these constant rates.
+
+        :meta private:
+        """
+        means = zip(self.nodes, map(float, rates), strict=True)
         nodes = (node.model_copy(update={"rate": rate, "profile": None}) for node, rate in means)
         return replace(self, nodes=tuple(nodes), slot=None)
 

@@ -41,6 +41,15 @@ def distances(moves: Moves, sources: Iterable[int]) -> Array:
     return _distances(moves, np.fromiter(sources, dtype=np.int32))
 
 
+def return_to(backwards: Moves, walk: Array, end: int, spare: int = 0) -> None:
+    """Let a walk leave as late as it can, to be at `end` at its last time, or `spare` later."""
+    home = shortest_walks(backwards, [end])
+    last = np.flatnonzero(home.distance[walk] < len(walk) + spare - np.arange(len(walk)))[-1]
+    way = home.walk_to(int(walk[last]))[::-1]
+    walk[last:] = end
+    walk[last : last + len(way)] = way
+
+
 def first_unreachable(moves: Moves, source: int) -> int | None:
     """A node that no walk from `source` reaches. It runs uncompiled, to keep loading quick."""
     n = len(moves.first) - 1

@@ -21,9 +21,13 @@ class Formations(NamedTuple):
 
     members: Array
     moves: Moves
+    times: Array
+    """Each one's time in the cycle; all 0 where time plays no part."""
+    seats: Array
+    """With shifts, its nodes in the order of the routes. Otherwise they are the members."""
 
     def all_at(self, node: int) -> int:
-        """The formation with everyone at this node."""
+        """The formation with everyone at this node; the first, if there is none."""
         return int((self.members == node).all(axis=1).argmax())
 
 
@@ -33,7 +37,7 @@ def formations_of(
     """A team's formations, built up a patroller at a time. None if that takes tables of more than
     `most` entries in all. Raises `TimeoutError` at the deadline."""
     n = len(moves.first) - 1
-    team = Formations(np.arange(n, dtype=np.uint32)[:, None], moves)
+    team = _timeless(np.arange(n, dtype=np.uint32)[:, None], moves)
     for size in range(2, patrollers + 1):
         # Each larger formation is a smaller one, and a newcomer at or after its last node.
         most -= len(team.members) * n * size
@@ -52,8 +56,12 @@ def formations_of(
         own = moves.to[moves.first[newcomer][tail] + own]
         members, joined = _with_one_more(team.members, n)
         arcs = np.stack([joined[smaller, newcomer][tail], joined[theirs, own]], axis=1)
-        team = Formations(members, build_moves(len(members), arcs))
+        team = _timeless(members, build_moves(len(members), arcs))
     return team
+
+
+def _timeless(members: Array, moves: Moves) -> Formations:
+    return Formations(members, moves, np.zeros(len(members), dtype=np.uint32), members)
 
 
 def _with_one_more(members: Array, n: int) -> tuple[Array, Array]:

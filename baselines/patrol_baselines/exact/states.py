@@ -1,7 +1,6 @@
 """The graph of reachable states, with an arc for each legal move.
 
-A state is the team's formation and each node's own state, packed as bit fields into a few 64-bit
-words.
+A state is the team's formation and each node's own state. Where time matters, the formation has it.
 """
 
 from __future__ import annotations
@@ -11,13 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from patrol_baselines.deadline import Deadline
+from patrol_baselines.exact.fields import Fields, count_fields, layout
 from patrol_baselines.exact.formations import Formations, formations_of, unfold
+from patrol_baselines.exact.timeline import around_the_clock, in_shifts
 from patrol_baselines.results import TooLargeError
+from patrol_baselines.terms import Terms
 from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.model import Model
 from patrol_gym.model.dynamics import copy_state
+from patrol_gym.model.hours import steady_hours
 from patrol_gym.model.imperfect import blend
-from patrol_gym.model.own_states import count_own_states, own_states
+from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.plan import Routes
 
 MAX_STATES = 6_000_000
@@ -26,21 +29,6 @@ _USUAL_NODES = 10
 _FIRST_CAPACITY = 2048
 _ARCS_PER_CALL = 2_000_000
 _BATCH = 64
-
-
-class Fields(NamedTuple):
-    """Where the nodes that matter sit in a key, and how their own states behave."""
-
-    node: Array  # (m,)
-    field_of: Array  # (n,): −1 for a node that does not matter
-    word: Array  # (m,)
-    shift: Array  # (m,)
-    mask: Array  # (m,)
-    offset: Array  # (m,): where the field's own states start in the three arrays below
-    passed: Array
-    inspected: Array
-    loss: Array  # per unit rate in the period after a move that passes the node over
-    position_mask: int  # the formation is the low bits of word 0
 
 
 class StateGraph(NamedTuple):
@@ -52,10 +40,27 @@ class StateGraph(NamedTuple):
     first: Array
     head: Array
 
+    @property
+    def times(self) -> Array:
+        """Each state's time in the cycle."""
+        return self.team.times[self.keys[:, 0] & self.fields.position_mask]
+
     def routes(self, model: Model, cycle: Array) -> Routes:
-        """A route for each patroller, which together go round this cycle of states."""
+        """A route for each patroller, which together go round this cycle of states from time 0."""
         formations = self.keys[cycle, 0] & self.fields.position_mask
-        return unfold(model.moves, self.team.members[formations])
+        lap = self.team.seats[np.roll(formations, -self.team.times[formations].argmin())]
+        if self.team.seats is self.team.members:
+            return unfold(model.moves, lap)
+        return tuple(np.where(model.n == lap.T, OFF_DUTY, lap.T.astype(np.int32, order="C")))
+
+    def overdue(self, terms: Terms) -> Array:
+        """In each state, how many places are sure to have their next visit late."""
+        times, overdue = self.times.astype(np.int64), np.zeros(len(self.keys))
+        for field, limit in enumerate(terms.max_gaps[self.fields.node].tolist()):
+            if limit:
+                waited = self.fields.own(self.keys, field) % (limit + 1) == limit
+                overdue += waited & terms.binding(limit)[(times - limit) % terms.cycle]
+        return overdue
 
     def costs(self, model: Model, weight: Array) -> Array:
         """Each arc's cost C(s, action), for weights c·λ."""
@@ -69,31 +74,13 @@ def state_limit(model: Model, most: int = MAX_STATES) -> int:
     return most * _USUAL_NODES // max(_USUAL_NODES, model.n)
 
 
-def _layout(model: Model, matters: Array, team: Formations) -> tuple[Fields, list[int]]:
-    """The fields, and the key of a state with no recent visit, in formation 0."""
-    nodes = np.flatnonzero(matters).astype(np.uint32)
-    count, patrollers = team.members.shape
-    owns = [own_states(model, j, model.loss[j, 1:], patrollers) for j in nodes.tolist()]
-    used = position_bits = (count - 1).bit_length()
-    key, rows, offset = [0], [], 0
-    for own in owns:
-        bits = (len(own.mean) - 1).bit_length()
-        if used + bits > 63:
-            key, used = [*key, 0], 0
-        rows.append((len(key) - 1, used, (1 << bits) - 1, offset))
-        key[-1] |= (len(own.mean) - 1) << used
-        used, offset = used + bits, offset + len(own.mean)
-    field_of = np.full(model.n, -1)
-    field_of[nodes] = np.arange(len(nodes))
-    word, shift, mask, offsets = np.array(rows, dtype=np.uint32).T.copy()
-    passed, inspected, loss = (np.concatenate(column) for column in zip(*owns, strict=True))
-    layout = nodes, field_of, word, shift, mask, offsets
-    fields = Fields(*layout, passed, inspected, loss, (1 << position_bits) - 1)
-    return fields, key
-
-
 def enumerate_states(
-    model: Model, matters: Array, limit: int, deadline: Deadline, patrollers: int = 1
+    model: Model,
+    matters: Array,
+    limit: int,
+    deadline: Deadline,
+    patrollers: int = 1,
+    terms: Terms | None = None,
 ) -> StateGraph:
     """All states reachable from the default start, tracking the nodes marked in `matters`.
 
@@ -103,12 +90,16 @@ def enumerate_states(
     too_large = TooLargeError(f"over the limit of {limit:,} states")
     if not matters.any():
         matters = np.arange(model.n) == 0
-    if (team := formations_of(model.moves, patrollers, limit, deadline)) is None:
+    terms = terms or Terms(steady_hours(model.n), None, np.zeros(model.n, dtype=np.int64))
+    if terms.roster is not None:
+        team = in_shifts(model.moves, terms.roster, limit, deadline)
+    elif (team := formations_of(model.moves, patrollers, limit, deadline)) and terms.cycle > 1:
+        team = around_the_clock(team, terms.cycle, limit)
+    if team is None:
         raise TooLargeError(f"over the limit of {limit:,} ways for the team to stand and move")
-    own = sum(count_own_states(model, j, patrollers) for j in np.flatnonzero(matters).tolist())
-    if own > limit + model.n:
+    if count_fields(model, matters, team.members.shape[1], terms) > limit + model.n:
         raise too_large
-    fields, start = _layout(model, matters, team)
+    fields, start = layout(model, matters, team, terms)
     start[0] |= team.all_at(model.start)
     degree = int(np.diff(team.moves.first).max())
     room, most_arcs = _BATCH + degree, limit * max(_USUAL_NODES, model.n)
@@ -257,19 +248,23 @@ def _arc_costs(graph: StateGraph, model: Model, weight: Array, work: Array, cost
     loss, before, after = work[0], work[1], work[2]
     before[0], after[m] = 0.0, 0.0
     for state in range(len(graph.keys)):
+        here, costs = graph.keys[state, 0] & f.position_mask, cost[graph.first[state] :]
+        time = graph.team.times[here] % np.uint32(len(f.loss))
         for field in range(m):
-            loss[field] = f.loss[_own(f, graph.keys[state], field)]
+            loss[field] = f.loss[time, _own(f, graph.keys[state], field)]
             before[field + 1] = before[field] + weight[f.node[field]] * loss[field]
         for field in range(m - 1, -1, -1):
             after[field] = after[field + 1] + weight[f.node[field]] * loss[field]
-        here, costs = graph.keys[state, 0] & f.position_mask, cost[graph.first[state] :]
         targets = moves.to[moves.first[here] : moves.first[here + 1]]
         for k in range(len(targets)):
-            costs[k] = _move_cost(f, model, weight, work, graph.team.members[np.uint32(targets[k])])
+            members = graph.team.members[np.uint32(targets[k])]
+            costs[k] = _move_cost(f, model, weight, f.fresh[time], work, members)
 
 
 @inlined
-def _move_cost(f: Fields, model: Model, weight: Array, work: Array, members: Array) -> float:
+def _move_cost(
+    f: Fields, model: Model, weight: Array, fresh: Array, work: Array, members: Array
+) -> float:
     """`total` holds the fields before the `last` one inspected, which has `left` to lose."""
     loss, before, after = work[0], work[1], work[2]
     last, total, worth, left = -1, before[len(f.node)], 0.0, 0.0
@@ -285,5 +280,5 @@ def _move_cost(f: Fields, model: Model, weight: Array, work: Array, members: Arr
                 for between in range(np.uint32(last + 1), np.uint32(own)):
                     total += weight[f.node[between]] * loss[between]
             last, worth, left = own, weight[j], loss[np.uint32(own)]
-        left = blend(model.detection[j], model.loss[j, 1], left)
+        left = blend(model.detection[j], fresh[np.uint32(own)], left)
     return total if last < 0 else total + worth * left + after[np.uint32(last + 1)]

@@ -10,7 +10,7 @@ import numpy as np
 from patrol_gym.compiled import Array
 from patrol_gym.plan import Routes
 from patrol_gym.scenario.graph import Moves
-from patrol_gym.scenario.walks import shortest_walks
+from patrol_gym.scenario.walks import return_to
 
 
 def last_lap(run: Array) -> Array | None:
@@ -35,12 +35,7 @@ def closed(moves: Moves, run: Array) -> Routes:
     """
     routes, backwards = routes_in(run), moves.reversed()
     for route in routes:
-        home = shortest_walks(backwards, route[:1].tolist())
-        on_time = home.distance[route] <= len(route) - np.arange(len(route))
-        last = np.flatnonzero(on_time)[-1]
-        way = home.walk_to(int(route[last]))[::-1]
-        route[last:] = route[0]
-        route[last : last + len(way)] = way
+        return_to(backwards, route, int(route[0]), spare=1)
     return routes
 
 

@@ -12,7 +12,16 @@ from functools import partial
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, NonNegativeFloat, ValidationError
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    StrictInt,
+    StrictStr,
+    ValidationError,
+)
 
 from patrol_baselines.reports.comparison import Comparison, Entry
 from patrol_baselines.reports.views import as_dict
@@ -24,7 +33,7 @@ from patrol_gym.readers.json_file import parse_json
 from patrol_gym.readers.text import read_bytes
 
 FORMAT = 2
-"""It adds teams and time off duty. A result with neither is written as format 1."""
+"""It adds teams, shifts, rates that change and `max_gap`. A result with none is format 1."""
 KEY = "patrol_result"
 """Tells a result file from a scenario file, and holds the kind of result."""
 _MARK = re.compile(rb'"%b"\s*:' % KEY.encode())
@@ -52,9 +61,18 @@ class _Team(_Fields):
     patrollers: Annotated[int, Field(strict=True, ge=1, le=MAX_PATROLLERS)]
 
 
+class _Other(_Fields):
+    routes: list[list[Any]]
+
+
 class _Solution(_Fields):
     patrol_result: Literal["route"]
     window: int | None
+    shifts: tuple[tuple[NonNegativeInt, NonNegativeInt], ...] = ()
+    base: StrictInt | StrictStr | None = None
+    fixed: _Other | None = None
+    unlimited: _Other | None = None
+    impossible: bool = False
 
 
 class _Route(_Solution):
@@ -89,6 +107,7 @@ def save_result(result: Result, path: PathLike) -> None:
         solo = all(scores.plan.is_solo for scores in result.evaluations)
     else:
         kind, fields, solo = "route", as_dict(result), result.evaluation.plan.is_solo
+    solo = solo and not (result.scenario.max_gaps.any() or getattr(result, "shifts", ()))
     head = {"format": 1 if solo else FORMAT, KEY: kind}
     head |= {} if solo else {"patrollers": result.patrollers}
     problem = {"fingerprint": result.scenario.fingerprint, "scenario": result.scenario.to_dict()}
@@ -106,14 +125,19 @@ def load_result(path: PathLike) -> Result:
         if data[KEY] == "comparison":
             return Comparison(scenario, **dict(_Table.model_validate(data)), patrollers=patrollers)
         common = dict(_Common.model_validate(data))
-        score = partial(_scored, scenario, patrollers, data["format"])
+        shifts = _Solution.model_validate(data).shifts if data[KEY] != "game" else ()
+        routes = patrollers * max(1, len(shifts))
+        score = partial(_scored, scenario, routes, data["format"])
         result: Solution | GameSolution
         if data[KEY] == "game":
             result = _game(_Game.model_validate(data), scenario, score, common)
             cost = result.value
         else:
-            route = (_Route if patrollers == 1 else _Routes).model_validate(data)
-            result = Solution(evaluation=score(route.plan), window=route.window, **common)
+            route = (_Route if routes == 1 else _Routes).model_validate(data)
+            common |= route.model_dump(include={"window", "shifts", "base", "impossible"})
+            for key, other in ("fixed", route.fixed), ("unlimited", route.unlimited):
+                common[key] = None if other is None else evaluate(scenario, other.routes)
+            result = Solution(evaluation=score(route.plan), **common)
             cost = result.cost_rate
         if not meets(result.lower_bound or 0.0, cost):
             raise PatrolError(f"lower_bound: is above the result's own cost, {cost:g}; solve again")

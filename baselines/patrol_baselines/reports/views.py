@@ -21,6 +21,7 @@ from patrol_baselines.reports.tables import (
     to_html,
     to_text,
 )
+from patrol_baselines.reports.timing import timing_facts
 from patrol_baselines.reports.waits import Waits
 from patrol_baselines.results import GameSolution, Solution, gap
 from patrol_gym.evaluation import share_prevented
@@ -67,7 +68,7 @@ def as_dict(result: Solution | GameSolution) -> dict[str, Any]:
     if isinstance(result, GameSolution):
         return data
     scores = result.evaluation
-    if result.patrollers > 1:
+    if result.patrollers > 1 and not result.shifts:
         data["idleness"] = asdict(waits) if (waits := Waits.of(scores)) else None
     return data | {"visit_share": scores.visit_share.tolist(), "unvisited": scores.unvisited}
 
@@ -95,6 +96,8 @@ def describe(scenario: Scenario) -> str:
     return (
         f"{scenario.name or 'Scenario'}: {size}, {'' if scenario.perfect else 'im'}perfect "
         f"detection, attacks of up to {duration(scenario, scenario.horizon)}"
+        + f", rates that repeat after {duration(scenario, scenario.cycle)}"
+        * scenario.varies
     )
 
 
@@ -102,14 +105,16 @@ def _route(solution: Solution, everything: bool) -> list[Block]:
     scenario, scores, patrollers = solution.scenario, solution.evaluation, solution.patrollers
     weights, plan = scenario.costs * scenario.rates, scores.plan
     columns: dict[Column, list[Any]] = {}
-    if patrollers > 1:
+    if len(plan.routes) > 1:
         columns[Column("Patrollers")] = visitors(plan)
     columns |= {
         Column("Share of visits", percent): scores.visit_share.tolist(),
         Column("Attack succeeds", percent): scores.success.tolist(),
         Column("Cost rate", figure): (weights * scores.success).tolist(),
     }
-    waits = Waits.of(scores) if patrollers > 1 else None
+    waits = Waits.of(scores) if patrollers > 1 and not solution.shifts else None
+    more = timing_facts(solution, lambda nodes: _names(nodes, everything))
+    more |= {"Idleness": str(waits)} if waits else {}
     travel = scores.visit_share[~scenario.is_place].sum()
     other = "the other " * all(OFF_DUTY not in route for route in plan.routes)
     notes = [f"Travel between places takes {other}{travel:.2%} of the time."] if travel else []
@@ -119,14 +124,15 @@ def _route(solution: Solution, everything: bool) -> list[Block]:
         notes.append(f"Never visited, so every attack succeeds: {_names(missed, everything)}")
     if quiet:
         notes.append(f"Never visited, with nothing to lose: {_names(quiet, everything)}")
+    what = f"team of {patrollers:,}" if patrollers > 1 else "route" if plan.is_solo else "plan"
     return [
         describe(scenario),
-        f"This {f'team of {patrollers:,}' if patrollers > 1 else 'route'} {claim(solution)}.",
+        f"This {what} {claim(solution)}.",
         "",
         *laps(plan, everything),
         _node_table(scenario, columns, notes, everything),
         "",
-        *_verdict(solution, "Cost rate", f"{figure(solution.cost_rate)} per period", waits),
+        *_verdict(solution, "Cost rate", f"{figure(solution.cost_rate)} per period", more),
     ]
 
 
@@ -169,7 +175,7 @@ def _names(nodes: Sequence[NodeId], everything: bool) -> str:
     return ", ".join(map(str, shown)) + (f" and {rest:,} more" if rest else "")
 
 
-def _verdict(result: Any, label: str, cost: str, waits: Waits | None = None) -> list[str]:
+def _verdict(result: Any, label: str, cost: str, more: dict[str, str] | None = None) -> list[str]:
     """The headline figures. They come last, where a long report leaves them in sight."""
     facts = {"Prevented": share(result.prevented), label: cost}
     if result.optimal:
@@ -186,12 +192,13 @@ def _verdict(result: Any, label: str, cost: str, waits: Waits | None = None) -> 
         facts["Lower bound"] = figure(result.lower_bound) + (f", from {source}" if source else "")
         if result.optimal:
             facts["Gap"] = f"{percent(0)}, proven optimal"
+        elif getattr(result, "late", None):
+            facts["Gap"] = "not given for a plan that is late"
         elif result.gap is None:
             facts["Gap"] = "undefined, since the bound is 0"
         else:
             facts["Gap"] = f"{percent(result.gap)} over the bound, so at most that over the optimum"
-    if waits is not None:
-        facts["Idleness"] = str(waits)
+    facts |= more or {}
     depth = "" if result.depth is None else f" at depth {result.depth}"
     facts["Method"] = f"{result.method}{depth}, in {seconds(result.seconds)}"
     if result.interrupted:

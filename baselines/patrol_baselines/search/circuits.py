@@ -75,13 +75,13 @@ def in_step(circuits: Sequence[Circuit], is_target: Array) -> Routes:
     """Their routes, with stays that slow several circuits to one whole cycle."""
     if len(circuits) > 1:
         cycle = math.ceil(max(circuit.cycle for circuit in circuits))
-        circuits = [Circuit(_slowed(r, crew * cycle, is_target), crew) for r, crew in circuits]
+        circuits = [Circuit(slowed(r, crew * cycle, is_target), crew) for r, crew in circuits]
     return routes_of(circuits)
 
 
-def _slowed(route: Array, length: int, is_target: Array) -> Array:
+def slowed(route: Array, length: int, is_target: Array) -> Array:
     """Each target is reached as far into the longer lap as it was into the shorter."""
-    times = np.flatnonzero(is_target[route])
+    times = np.flatnonzero(is_target[route]) if is_target[route].any() else np.zeros(1, dtype=int)
     delays = np.floor(times * (length / len(route) - 1) + 0.5).astype(np.int64)
     stays = np.ones(len(route), dtype=np.int64)
     stays[times] += np.diff(delays, append=delays[0] + length - len(route))

@@ -77,13 +77,49 @@ def propose(work: Workspace, row: int) -> int:
     return start
 
 
+@inlined
+def propose_between(work: Workspace, loose_start: bool, loose_end: bool) -> None:
+    """The same edits for the present path, whose ends stay unless they are loose. In place of a
+    second lap, it takes a piece of the spare one."""
+    length, edit = work.lengths[PRESENT], _draw_edit(work)
+    low, high = 1 - loose_start, length - 1 + loose_end
+    start = low + below(work, high - low + 1)
+    end = start + mostly_small(work, high - start)
+    # The candidate is the path up to `start`, a middle piece, a piece that it has been moved
+    # across, and the path from `end` on.
+    source, middle, count, across, backwards = PRESENT, start, 0, 0, below(work, 2) == 0
+    if edit == RELOCATE:
+        count, across = end - start, mostly_small(work, high - end)
+        if below(work, 2):  # the short piece goes earlier
+            count, across = across, count
+    elif edit == TURN_TO_NEIGHBOUR and start < length:
+        end, start = start, start - _steps_back_to_neighbour(work, PRESENT, start)
+        start = middle = start if start >= low else end
+        count, backwards = end - start, True
+    elif edit in (COPY, DOUBLE):
+        source = PRESENT if below(work, 2) else SPARE
+        middle = below(work, work.lengths[source])
+        count = 1 + mostly_small(work, work.lengths[source] - middle - 1)
+    end = start + count + across if edit == RELOCATE else end
+    work.lengths[CANDIDATE] = 0
+    for part in range(4):  # a loop, so that `append_piece` is compiled once
+        begin = 0 if part == 0 else start + count if part == 1 else middle if part == 2 else end
+        size = start if part == 0 else across if part == 1 else count if part == 2 else length - end
+        if part == 3 and edit >= INSERT_NEAR:
+            place = work.favourites[below(work, len(work.favourites))]
+            if edit == INSERT_NEAR:
+                place = near(work, work.stops[PRESENT, max(start - 1, 0)])
+            _go_to(work, place, True)
+        append_piece(work, source if part == 2 else PRESENT, begin, size, backwards and part == 2)
+
+
 @lean_kernel
-def join(work: Workspace, stops: Array) -> None:
-    """Make the candidate the lap through these attacked places."""
+def join(work: Workspace, stops: Array, closed: bool) -> None:
+    """Make the candidate the path through these attacked places, or if `closed` the lap."""
     work.lengths[CANDIDATE] = 0
     for place in stops:
         _go_to(work, place, True)
-    if work.lengths[CANDIDATE] < work.stops.shape[1]:
+    if closed and work.lengths[CANDIDATE] < work.stops.shape[1]:
         work.periods[CANDIDATE, 0] = _approach(work, stops[0])
 
 

@@ -14,7 +14,7 @@ from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.model import Model
 from patrol_gym.model.visits import find_gaps, previous_visit
 
-_UNLIKELY = 1e-9
+UNLIKELY = 1e-9
 """A run of misses that is rarer than this is not followed further back."""
 _USUAL_TERMS = 32
 """Budgets of work suit visits that each look back over up to this many others."""
@@ -23,7 +23,7 @@ _USUAL_TERMS = 32
 def slowness(model: Model, patrollers: int = 1) -> float:
     """How many times longer than usual `catch_rate` can take, through long runs of misses."""
     unsure = (model.detection > 0) & (model.detection < 1)
-    misses = np.log(_UNLIKELY) / np.log1p(-np.maximum(model.detection[unsure], _UNLIKELY))
+    misses = np.log(UNLIKELY) / np.log1p(-np.maximum(model.detection[unsure], UNLIKELY))
     terms = np.minimum(misses, patrollers * model.horizons[unsure])
     return max(1.0, terms.max(initial=0) / _USUAL_TERMS)
 
@@ -66,7 +66,7 @@ def timed_catch_rate(
             total += model.weight[node] * alpha * _ongoing(model, node, min(age, horizon))
             continue
         chance, ongoing = 1.0, 0.0
-        while age < horizon and chance > _UNLIKELY:  # back through visits that may have missed
+        while age < horizon and chance > UNLIKELY:  # back through visits that may have missed
             ongoing += chance * alpha * _ongoing(model, node, age)
             chance *= 1 - alpha
             later, earlier = earlier, previous_visit(memory.steps_back, earlier, length)

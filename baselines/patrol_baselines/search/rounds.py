@@ -54,8 +54,9 @@ class Searcher:
     """Finds good routes on one scenario, for any weights c·λ on its `attacked` nodes."""
 
     def __init__(
-        self, model: Model, relaxer: Relaxer, streets: Streets, attacked: Array, seed: Any
+        self, model: Model, relaxer: Relaxer | None, streets: Streets, attacked: Array, seed: Any
     ) -> None:
+        """Only its beams need the `relaxer`."""
         self.model, self._relaxer, self._streets, self._attacked = model, relaxer, streets, attacked
         self.rng = np.random.default_rng(seed)
         self._annealer: Annealer | None = None
@@ -68,6 +69,7 @@ class Searcher:
 
     def beam(self, weight: Array, width: float, deadline: Deadline, varied: bool = False) -> Array:
         """One beam's route. A `varied` beam draws its price and its start, to end up elsewhere."""
+        assert self._relaxer is not None
         model = self.model._replace(weight=weight)
         price, starts = self._relaxer.relax(weight).price, np.argsort(-weight, kind="stable")
         if varied and weight.any():

@@ -31,11 +31,11 @@ class Stops:
         return self._streets.stops(route[self._attacked[route]])
 
     def route(self, stops: Array) -> Array:
-        """The lap from the first of these stops, with quiet places and waypoints put back."""
+        """The lap that leaves the first of these stops, with quiet places and waypoints."""
         room, everywhere = _ROOM_PER_STOP * len(stops), np.ones_like(self.ways.is_target)
         while True:
             whole = self.workspace(0, room)._replace(listed=everywhere)
-            join(whole, stops)
+            join(whole, stops, True)
             if whole.lengths[CANDIDATE] < room:
                 route = self._streets.route(whole.stops[CANDIDATE, : whole.lengths[CANDIDATE]])
                 return np.roll(route, -whole.periods[CANDIDATE, 0])
@@ -57,7 +57,7 @@ class Stops:
             stops = stops if len(stops) else work.favourites[:1]
             if not 0 < len(stops) < work.stops.shape[1]:
                 return False
-            join(work, stops)
+            join(work, stops, True)
             length = work.lengths[row] = work.lengths[CANDIDATE]
             for field in work.stops, work.periods:
                 field[row, :length] = field[CANDIDATE, :length]

@@ -7,5 +7,7 @@ With r(v) = max(0, k − distance from v to j), the chance of that is at most
     Σ over arcs u→v of ℓ periods with v in S:   x · (min(ℓ, r(v)) if u is in S, else r(v))
 
 `separation` finds the S that makes this least, `program` keeps the LP of such cuts, `certificate`
-turns any weights on them into a proof, and `rounds` alternates the three.
+turns any weights on them into a proof, and `rounds` alternates the three. Where rates change or
+patrollers work shifts, `prices` gives each arc a price for each time, and `day` finds the dearest
+walk through them.
 """

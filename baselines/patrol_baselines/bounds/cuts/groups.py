@@ -26,7 +26,7 @@ class Groups(NamedTuple):
     chance: Array
     mean: Array
 
-    def take(self, which: Array) -> Groups:
+    def take(self, which: Array | slice) -> Groups:
         """Some of them."""
         return Groups(*(field[which] for field in self))
 

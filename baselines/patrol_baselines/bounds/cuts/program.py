@@ -7,7 +7,7 @@ err as it likes: poor weights give a weak bound, not a wrong one.
 
 from __future__ import annotations
 
-from itertools import chain, repeat
+from itertools import chain, compress, repeat
 from typing import Any, NamedTuple
 
 import highspy
@@ -39,9 +39,20 @@ class Point(NamedTuple):
     """In the game, its mix over the attacked nodes. Otherwise ones."""
 
 
+class Row(NamedTuple):
+    """A cut of the LP, as `Cuts` describes it."""
+
+    group: int
+    constant: float
+    chord: Array
+    arc: Array
+    reach: Array
+
+
 class Program:
     """`stakes` and `catchable`, the share of attacks that any patrol could catch, are by attacked
-    node. Those nodes' whole groups come first. Rates are solved for per `unit` periods."""
+    node. Those nodes' whole groups come first. Rates are solved for per `unit` periods. If
+    it is `timed`, it keeps each cut's set for `weighted_cuts`."""
 
     def __init__(
         self,
@@ -51,7 +62,9 @@ class Program:
         minimax: bool,
         patrollers: int,
         unit: float,
+        timed: bool = False,
     ) -> None:
+        self._timed, self._cuts = timed, list[Row | None]()
         self._places, self._stakes, self._catchable = places, stakes, catchable
         self._minimax, self._patrollers, self._unit = minimax, patrollers, unit
         self._highs: Any = highspy.Highs()
@@ -74,6 +87,10 @@ class Program:
         arcs = sparse.csr_array((cuts.coefficient, cuts.arc, cuts.first), shape)[chosen]
         rows = self._at(_RATES, -arcs @ self._rates) + self._on_groups(groups[chosen, None], 1.0)
         self._add_rows(rows, cuts.constant[chosen], idle=0.0)
+        for row, k in enumerate(chosen.tolist() if self._timed else (), -len(chosen)):
+            own = slice(cuts.first[k], cuts.first[k + 1])
+            entries = cuts.arc[own].copy(), cuts.reach[own].copy()
+            self._cuts[row] = Row(groups[k], cuts.constant[k], cuts.chord[k].copy(), *entries)
 
     def add_halves(self, groups: Array, shares: Array) -> None:
         """Add two groups for each of these, which make up `shares` of it, shape (groups, 2)."""
@@ -96,7 +113,7 @@ class Program:
         dropped = (self._fixed + np.flatnonzero(~kept)).astype(np.int32)
         self._highs.deleteRows(len(dropped), dropped)
         self._rows, self._limits = self._rows[kept], self._limits[kept]
-        self._idle = self._idle[kept]
+        self._idle, self._cuts = self._idle[kept], list(compress(self._cuts, kept))
 
     def solve(self, deadline: Deadline) -> Point | None:
         """The optimum; None if the deadline or the solver's troubles come first."""
@@ -130,6 +147,11 @@ class Program:
         unpriced = np.maximum(worth[self._groups_from :], 0.0).sum() + weights @ self._limits
         caught = unpriced + self._patrollers * dearest_cycle(self._places, prices, deadline)
         return stakes.sum() - caught - ROUNDING * (stakes.sum() + weights.sum()), attacker, prices
+
+    def weighted_cuts(self) -> list[tuple[float, Row]]:
+        """The cuts that the last solve gave a weight, each with that weight."""
+        weighted = zip(self._duals[self._fixed :].tolist(), self._cuts, strict=True)
+        return [(weight, row) for weight, row in weighted if row is not None and weight > 0]
 
     def _attacker(self) -> Array:
         if not self._minimax:
@@ -174,6 +196,7 @@ class Program:
         self._rows = sparse.vstack([self._rows, rows], format="csr")
         self._limits = np.append(self._limits, limits)
         self._idle = np.append(self._idle, np.full(len(limits), idle))
+        self._cuts += [None] * len(limits)
 
     def _pass_rows(self, rows: Any, least: Any, most: Any) -> None:
         count = rows.shape[0]

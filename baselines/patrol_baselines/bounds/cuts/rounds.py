@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from patrol_baselines.bounds.cuts.groups import halves, whole
+from patrol_baselines.bounds.cuts.prices import Cover, cover_of
 from patrol_baselines.bounds.cuts.program import Point, Program
 from patrol_baselines.bounds.cuts.separation import Cuts, Separator, check_size
 from patrol_baselines.deadline import Deadline
@@ -57,31 +58,43 @@ class CutStep(NamedTuple):
     """By arc: how often it is used of late."""
     prices: Array
     """By arc: the most that using it can catch, by this proof."""
+    cover: Cover | None = None
+    """If it is timed, the proof's cuts."""
 
 
 def rising_cuts(
-    model: Model, places: Places, stakes: Array, minimax: bool, patrollers: int, deadline: Deadline
+    model: Model,
+    places: Places,
+    stakes: Array,
+    minimax: bool,
+    patrollers: int,
+    deadline: Deadline,
+    timed: bool = False,
 ) -> Iterator[CutStep]:
     """Proven bounds, until there is no more to gain or the deadline comes.
 
     They rise on the whole, but keep the best, not the last. `stakes` is each node's weight c·λ, or
     with `minimax` its cost. Every node with a stake must be a place. Raises
-    `TooLargeError` if it cannot go on; the bounds so far stay valid.
+    `TooLargeError` if it cannot go on; the bounds so far stay valid. `timed` cuts hold when
+    rates change too.
     """
     nodes, unit = np.flatnonzero(stakes > 0), stakes.max() / TUNING.largest_stake
     if not unit > 0:
         return
     check_size(_ENTRIES_PER_ARC * len(places.periods))
     with suppress(TimeoutError):
-        planes = _Planes(model, places, nodes, stakes[nodes] / unit, minimax, patrollers, deadline)
+        scaled = stakes[nodes] / unit
+        planes = _Planes(model, places, nodes, scaled, minimax, patrollers, deadline, timed)
         while planes.tighten():
             point = planes.program.solve(deadline)
             bound, attacker, prices = planes.program.proof(deadline)
             mix = np.zeros(model.n)
             mix[nodes] = attacker
+            weighted = planes.program.weighted_cuts() if timed else None
+            cover = None if weighted is None else cover_of(weighted, planes.groups, stakes / unit)
             if point is not None:
                 planes.move_to(point)
-            yield CutStep(max(0.0, bound) * unit, mix, planes.centre, prices * unit)
+            yield CutStep(max(0.0, bound) * unit, mix, planes.centre, prices * unit, cover)
             deadline.check()
             if point is None:
                 raise TooLargeError("The cut bound stopped where its LP defeated the solver.")
@@ -99,12 +112,13 @@ class _Planes:
         minimax: bool,
         patrollers: int,
         deadline: Deadline,
+        timed: bool,
     ) -> None:
         self._model, self._nodes, self._stakes, self._deadline = model, nodes, stakes, deadline
-        self._groups, self._unsplit = whole(model, nodes), np.ones(len(nodes), dtype=bool)
-        self._separator = Separator(model, places, nodes, deadline)
-        catchable, longest = self._groups.chance, model.horizons[nodes].max()
-        self.program = Program(places, stakes, catchable, minimax, patrollers, longest)
+        self.groups, self._unsplit = whole(model, nodes), np.ones(len(nodes), dtype=bool)
+        self._separator = Separator(model, places, nodes, deadline, timed)
+        catchable, longest = self.groups.chance, model.horizons[nodes].max()
+        self.program = Program(places, stakes, catchable, minimax, patrollers, longest, timed)
         self.centre = np.full(len(places.periods), patrollers / places.periods.sum())
         self._point: Point | None = None
         self._split_at = TUNING.first_split
@@ -119,10 +133,10 @@ class _Planes:
         """Add cuts, and split groups if that would gain more. False if there is nothing to gain."""
         if (point := self._point) is None:
             everyone = np.arange(len(self._nodes))
-            self.program.add_cuts(everyone, self._separator.cuts(self._groups, *self._at), everyone)
+            self.program.add_cuts(everyone, self._separator.cuts(self.groups, *self._at), everyone)
             return True
         live = np.flatnonzero(self._unsplit & (point.catches > TUNING.feasibility))
-        groups, claims = self._groups.take(live), point.catches[live]
+        groups, claims = self.groups.take(live), point.catches[live]
         # The game's attacker jumps between nodes too, so every node keeps some weight.
         weight = self._stakes * (point.attacker + point.attacker.mean())
         worth = weight[np.searchsorted(self._nodes, groups.node)] * groups.chance
@@ -142,9 +156,9 @@ class _Planes:
 
     def _split(self, live: Array, worth: Array, cuts: Cuts, enough: float) -> float:
         """What splitting these groups would gain. If that is `enough`, split the best of them."""
-        able, parts = halves(self._model, self._groups.take(live))
+        able, parts = halves(self._model, self.groups.take(live))
         own = self._separator.cuts(parts, *self._at)
-        shares = parts.chance.reshape(-1, 2) / self._groups.chance[live[able], None]
+        shares = parts.chance.reshape(-1, 2) / self.groups.chance[live[able], None]
         gain = worth[able] * (cuts.value[able] - (shares * own.value.reshape(-1, 2)).sum(axis=1))
         if (total := float(np.maximum(gain, 0.0).sum())) > enough:
             chosen = _holding(gain, TUNING.splits_held)
@@ -154,7 +168,7 @@ class _Planes:
             self.program.add_cuts(numbers, own, both)
             self._unsplit[live[able[chosen]]] = False
             self._unsplit = np.append(self._unsplit, np.ones(len(both), dtype=bool))
-            self._groups = self._groups.joined(parts.take(both))
+            self.groups = self.groups.joined(parts.take(both))
         return total
 
 

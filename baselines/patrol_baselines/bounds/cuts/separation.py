@@ -1,8 +1,6 @@
 """The tightest cut for a group of attacks, at given rates of the arcs.
 
-It is a minimum cut. Each place v supplies Σ x·min(ℓ, r(v)) over its arcs in, arc u→v carries
-x·max(0, r(v) − ℓ), and the attacked place is the sink. Any set is a valid cut, so the flow need not
-be exact; and only places near the sink are tried, which keeps the work and the rows small.
+Only places near the attacked one are tried, which keeps the work and the rows small.
 """
 
 from __future__ import annotations
@@ -11,6 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
+from patrol_baselines.bounds.cuts.flow import (
+    DRY,
+    SEARCHES,
+    Flow,
+    Lengths,
+    Network,
+    least_cut,
+    mean_left,
+    mean_on_arc,
+)
 from patrol_baselines.bounds.cuts.groups import Groups
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.results import TooLargeError
@@ -26,24 +34,11 @@ _ALWAYS_NEAR = 64
 """So many places are tried wherever they lie, within an attack's reach."""
 _NEAR_IN_ALL, _FEWEST_NEAR, _MOST_NEAR = 20_000_000, 200, 2000
 """Limits on the lists of near places: for the whole map, and for each sink."""
-_WAVES = 40
-_PRECISION = 1e-4
-"""The flow stops once it can grow by less than this share."""
-_DRY = 1e-12
 _ARCS_PER_CALL = 1_000_000
 """Near the sinks of one call, after which the deadline is looked at."""
 _MOST_ENTRIES = 15_000_000
 """In one round's cuts, and in the LP. The solver takes about 100 bytes for each."""
 _MOST_INSPECTIONS = 1e6
-
-
-class Network(NamedTuple):
-    """The places, forwards and backwards."""
-
-    out: Places
-    into: Places
-    arc: Array
-    """The arc of `out` that each of `into` stands for."""
 
 
 class Near(NamedTuple):
@@ -52,25 +47,6 @@ class Near(NamedTuple):
     place: Array
     distance: Array
     filled: Array
-
-
-class Flow(NamedTuple):
-    """Working memory: `room` and `carried` by arc, two `counters`, and the rest by place."""
-
-    distance: Array
-    excess: Array
-    room: Array
-    carried: Array
-    counters: Array
-    touched: Array
-    """The last flow that gave it its supply."""
-    reached: Array
-    """The last search that reached it. The final search's places are the cut's set."""
-    level: Array
-    queue: Array
-
-
-FLOWS, SEARCHES = 0, 1
 
 
 class Cuts(NamedTuple):
@@ -85,6 +61,10 @@ class Cuts(NamedTuple):
     first: Array
     arc: Array
     coefficient: Array
+    chord: Array
+    """Shape (groups, 2): its weights on the set's cover, and on the inspections."""
+    reach: Array
+    """By entry: twice the head's distance to the sink, plus 1 if the tail is in the set."""
 
 
 def check_size(entries: int) -> None:
@@ -94,11 +74,18 @@ def check_size(entries: int) -> None:
 
 
 class Separator:
-    """Finds cuts for the attacks at these nodes. Building it raises `TimeoutError` when late."""
+    """Finds cuts for the attacks at these nodes. Building it raises `TimeoutError` when late.
 
-    def __init__(self, model: Model, places: Places, nodes: Array, deadline: Deadline) -> None:
+    A group stands at its mean length. A `timed` cut holds for each true length instead, and its
+    coefficients are their means.
+    """
+
+    def __init__(
+        self, model: Model, places: Places, nodes: Array, deadline: Deadline, timed: bool = False
+    ) -> None:
+        self._model, self._timed = model, timed
         self._network = Network(places, places.reversed(), places.arcs_by_head())
-        self._nodes, self._detection = nodes, model.detection[nodes]
+        self._nodes = nodes
         n, arcs = len(places.node), len(places.periods)
         distance, counters = np.full(n, UNREACHED, dtype=np.int32), np.zeros(2, dtype=np.int64)
         marks = (np.zeros(n, dtype=np.int64) for _ in range(4))
@@ -115,7 +102,7 @@ class Separator:
             _list_near(
                 self._network.into, sinks[part], model.horizons[nodes[part]], distance, heap, near
             )
-        self._entries = np.empty(4 * arcs + 2**20, dtype=np.int32), np.empty(4 * arcs + 2**20)
+        self._entries = [np.empty(4 * arcs + 2**20, kind) for kind in (np.int32, float, np.int32)]
 
     def cuts(
         self,
@@ -131,20 +118,20 @@ class Separator:
         if tested is None or claims is None:
             tested, claims = rates, np.full(count, np.inf)
         (value, violation, constant), sizes = np.empty((3, count)), np.zeros(count + 1, np.int64)
-        entries, done = [(self._entries[0][:0], self._entries[1][:0])], 0
+        entries, done, chord = [[room[:0] for room in self._entries]], 0, np.empty((count, 2))
+        fixed = self._network, self._near, self._flow, self._model, self._timed, rates, tested
+        arc, coefficient, reach = self._entries
         while done < count:
             deadline.check()
             check_size(int(sizes.sum()))
             part = slice(done, done + self._per_call)
-            found = Cuts(
-                value[part], violation[part], constant[part], sizes[1:][part], *self._entries
-            )
-            asked = sinks[part], groups.mean[part], self._detection[sinks[part]], claims[part]
-            more, size = _find(self._network, self._near, self._flow, rates, tested, *asked, found)
-            entries.append((found.arc[:size].copy(), found.coefficient[:size].copy()))
+            own = value[part], violation[part], constant[part], sizes[1:][part]
+            found = Cuts(*own, arc, coefficient, chord[part], reach)
+            more, size = _find(*fixed, sinks[part], groups.take(part), claims[part], found)
+            entries.append([room[:size].copy() for room in self._entries])
             done += more
-        arc, coefficient = map(np.concatenate, zip(*entries, strict=True))
-        return Cuts(value, violation, constant, np.cumsum(sizes), arc, coefficient)
+        arc, coefficient, reach = map(np.concatenate, zip(*entries, strict=True))
+        return Cuts(value, violation, constant, np.cumsum(sizes), arc, coefficient, chord, reach)
 
 
 @lean_kernel
@@ -167,11 +154,12 @@ def _find(
     network: Network,
     near: Near,
     flow: Flow,
+    model: Model,
+    timed: bool,
     rates: Array,
     tested: Array,
     sinks: Array,
-    lengths: Array,
-    detection: Array,
+    groups: Groups,
     claims: Array,
     cuts: Cuts,
 ) -> tuple[int, int]:
@@ -183,20 +171,26 @@ def _find(
         listed, sink = near.place[sinks[k], : near.filled[sinks[k]]], near.place[sinks[k], 0]
         for rank in range(len(listed)):
             flow.distance[listed[rank]] = near.distance[sinks[k], rank]
-        inspections = lengths[k] * _rate_into(network, rates, sink)
-        cover, members = _least_cut(network, flow, rates, sink, lengths[k], min(1.0, inspections))
-        per_cover, per_inspection = _chord(detection[k], inspections, cover)
+        node, high, low = groups.node[k], groups.high[k], float(groups.low[k]) if timed else np.inf
+        longer, ongoing = 1 - model.loss[node, high + 1], model.ongoing[node]
+        length = Lengths(groups.mean[k], low, high, groups.chance[k], longer, ongoing)
+        inspections = length.mean * _rate_into(network, rates, sink)
+        cover, members = least_cut(network, flow, rates, sink, length, min(1.0, inspections))
+        per_cover, per_inspection = _chord(model.detection[node], inspections, cover)
+        cuts.chord[k, 0], cuts.chord[k, 1] = per_cover * (cover < 1), per_inspection
         cuts.value[k] = per_cover * cover + per_inspection * inspections
         cuts.constant[k] = allowed = per_cover if cover >= 1 else 0.0
         end = size
         for place in flow.queue[: 1 if cover >= 1 else members]:
-            time_left = max(0.0, lengths[k] - flow.distance[place])
+            distance = flow.distance[place]
+            time_left = mean_left(length, distance)
             for back in range(network.into.moves.first[place], network.into.moves.first[place + 1]):
                 inside = flow.reached[network.into.moves.to[back]] == flow.counters[SEARCHES]
-                served = min(time_left, network.into.periods[back]) if inside else time_left
-                cuts.arc[end] = network.arc[back]
+                on_arc = mean_on_arc(length, distance, network.into.periods[back], time_left)
+                served = on_arc if inside else time_left
+                cuts.arc[end], cuts.reach[end] = network.arc[back], 2 * distance + inside
                 cuts.coefficient[end] = per_cover * served * (cover < 1)
-                cuts.coefficient[end] += per_inspection * lengths[k] * (place == sink)
+                cuts.coefficient[end] += per_inspection * length.mean * (place == sink)
                 allowed += cuts.coefficient[end] * tested[cuts.arc[end]]
                 end += cuts.coefficient[end] > 0
         cuts.violation[k] = max(0.0, claims[k] - allowed)
@@ -211,7 +205,7 @@ def _find(
 def _chord(detection: float, inspections: float, cover: float) -> tuple[float, float]:
     """The a and b for which a·cover + b·inspections is least, among the lines a + bN that lie above
     the chance 1 − (1−α)^N that one of N = 1, 2, … inspections succeeds."""
-    met = np.floor(min(max(1.0, inspections / max(cover, _DRY)), _MOST_INSPECTIONS))
+    met = np.floor(min(max(1.0, inspections / max(cover, DRY)), _MOST_INSPECTIONS))
     all_miss = (1 - detection) ** met
     return max(0.0, 1 - all_miss - met * detection * all_miss), detection * all_miss
 
@@ -222,90 +216,3 @@ def _rate_into(network: Network, rates: Array, place: int) -> float:
     for back in range(network.into.moves.first[place], network.into.moves.first[place + 1]):
         total += rates[network.arc[back]]
     return total
-
-
-@inlined
-def _least_cut(
-    network: Network, flow: Flow, rates: Array, sink: int, length: float, most: float
-) -> tuple[float, int]:
-    """The greatest flow, up to 1, and the size of the set that `flow.queue` then lists.
-
-    Each wave searches back from the sink for supplies, and pushes them towards it.
-    """
-    flow.counters[FLOWS] += 1
-    for wave in range(_WAVES):
-        last = wave == _WAVES - 1
-        members, waiting = _search(network, flow, rates, sink, length, np.inf if last else 2 * most)
-        if last or flow.excess[sink] >= 1 or waiting <= _PRECISION * flow.excess[sink]:
-            break
-        for rank in range(members - 1, 0, -1):
-            _push(network, flow, flow.queue[rank])
-    return min(1.0, flow.excess[sink] + (0.0 if last else waiting)), members
-
-
-@inlined
-def _search(
-    network: Network, flow: Flow, rates: Array, sink: int, length: float, enough: float
-) -> tuple[int, float]:
-    """List the places that can send the sink more, until they hold `enough`. Returns how many, and
-    how much."""
-    into, out = network.into.moves, network.out.moves
-    flow.counters[SEARCHES] += 1
-    search = flow.counters[SEARCHES]
-    flow.queue[0], flow.reached[sink], flow.level[sink] = sink, search, 0
-    done, found, waiting = 0, 1, 0.0
-    while done < found and waiting <= enough:
-        place = flow.queue[done]
-        if flow.touched[place] != flow.counters[FLOWS]:
-            _supply(network, flow, rates, place, length)
-        waiting += flow.excess[place] if done else 0.0
-        for back in range(into.first[place], into.first[place + 1]):
-            other = into.to[back]
-            if flow.room[network.arc[back]] > _DRY and flow.reached[other] != search:
-                flow.queue[found], flow.reached[other], found = other, search, found + 1
-                flow.level[other] = flow.level[place] + 1
-        for arc in range(out.first[place], out.first[place + 1]):
-            other = out.to[arc]
-            known = flow.touched[other] == flow.counters[FLOWS]
-            if known and flow.carried[arc] > _DRY and flow.reached[other] != search:
-                flow.queue[found], flow.reached[other], found = other, search, found + 1
-                flow.level[other] = flow.level[place] + 1
-        done += 1
-    for place in flow.queue[done:found]:
-        flow.reached[place] = 0
-    return done, waiting
-
-
-@inlined
-def _supply(network: Network, flow: Flow, rates: Array, place: int, length: float) -> None:
-    """Give a place its supply, and its arcs in their room. An arc from afar is all supply."""
-    time_left, supply = max(0.0, length - flow.distance[place]), 0.0
-    for back in range(network.into.moves.first[place], network.into.moves.first[place + 1]):
-        arc, other = network.arc[back], network.into.moves.to[back]
-        afar = flow.distance[other] == UNREACHED
-        on_arc = time_left if afar else min(time_left, network.into.periods[back])
-        supply += rates[arc] * on_arc
-        flow.room[arc], flow.carried[arc] = (
-            rates[arc] * (time_left - on_arc) * (other != place),
-            0.0,
-        )
-    flow.excess[place], flow.touched[place] = supply, flow.counters[FLOWS]
-
-
-@inlined
-def _push(network: Network, flow: Flow, place: int) -> None:
-    """Send what a place holds to places nearer the sink, along arcs or back against their flow."""
-    into, out = network.into.moves, network.out.moves
-    for arc in range(out.first[place], out.first[place + 1]):
-        _send(flow, place, out.to[arc], arc, flow.room, flow.carried)
-    for back in range(into.first[place], into.first[place + 1]):
-        _send(flow, place, into.to[back], network.arc[back], flow.carried, flow.room)
-
-
-@inlined
-def _send(flow: Flow, place: int, other: int, arc: int, used: Array, freed: Array) -> None:
-    if flow.reached[other] == flow.counters[SEARCHES] and flow.level[other] < flow.level[place]:
-        amount = min(flow.excess[place], used[arc])
-        used[arc], freed[arc] = used[arc] - amount, freed[arc] + amount
-        flow.excess[place] -= amount
-        flow.excess[other] += amount
