@@ -46,6 +46,13 @@ def read_team(
     return team if sound else None
 
 
+def read_clock(observation: Any, rows: int, cycle: int) -> Array | None:
+    """The clocks of so many observations, unless they have none within the cycle."""
+    given = np.ravel(observation.get("clock", ()) if isinstance(observation, Mapping) else ())
+    sound = given.size == rows and given.dtype.kind in "iuf" and (given == given // 1).all()
+    return given.astype(np.int64) if sound and 0 <= given.min() <= given.max() < cycle else None
+
+
 def without_mask(observation: Any) -> Any:
     """The observation itself, if it came in the form that `mask_in_observation` gives."""
     if isinstance(observation, Mapping):
@@ -69,6 +76,8 @@ class Policy:
     draws_per_episode = False
     """Whether it commits to a drawn pattern when an episode starts."""
 
+    _times: Array
+    """The clock in each row of the batch that is being decided; 0 where rates are constant."""
     _shadows: tuple[Any, ...] = ()
     """The last memory on streets, for a caller who does not pass it back."""
     _reads_previous = True
@@ -97,6 +106,7 @@ class Policy:
         if isinstance(observation, Mapping) and "positions" in observation:
             team = self._checked_team(observation)
             fresh = _fresh(len(team.state), state, episode_start)
+            self._times = self._clocks(observation, len(fresh))
             nodes, memory = self._act_as_team(team, state, fresh, deterministic)
             return np.array(nodes, np.int64).reshape(np.shape(observation["positions"])), memory
         plain = np.asarray(
@@ -105,6 +115,10 @@ class Policy:
         on_streets = self._is_on_streets(plain)
         states = np.atleast_2d(plain) if on_streets else self._checked(plain)
         fresh = _fresh(len(states), state, episode_start)
+        if on_streets:
+            self._times = features.clocks_in(states, self.scenario.cycle)
+        else:
+            self._times = self._clocks(observation, len(fresh))
         act = self._act_on_streets if on_streets else self._act
         actions, memory = act(states, state, fresh, deterministic)
         actions = np.asarray(actions, dtype=np.int64)
@@ -146,15 +160,28 @@ class Policy:
         shadows = self._shadows if memory is None else memory
         if len(shadows) != len(observations):
             shadows = (None,) * len(observations)
-        atlas, act = atlas_of(self.scenario), partial(self._act, deterministic=deterministic)
+        atlas, places = atlas_of(self.scenario), features.places_in(observations).tolist()
+
+        def act(time: int, states: Array, own: Any, new: Array, ahead: int) -> tuple[Any, Any]:
+            self._times = np.array([(time + ahead) % self.scenario.cycle])
+            return self._act(states, own, new, deterministic)
+
         steps = [
-            next_street(self._model, atlas, act, place, None if new else shadow)
-            for place, new, shadow in zip(
-                features.places_in(observations).tolist(), begins, shadows, strict=True
-            )
+            next_street(self._model, atlas, partial(act, time), place, None if new else shadow)
+            for time, place, new, shadow in zip(self._times, places, begins, shadows, strict=True)
         ]
         actions, self._shadows = zip(*steps, strict=True)
         return actions, self._shadows
+
+    def _clocks(self, observation: Any, rows: int) -> Array:
+        if not self.scenario.varies:
+            return np.zeros(rows, dtype=np.int64)
+        if (clocks := read_clock(observation, rows, self.scenario.cycle)) is None:
+            raise PatrolError(
+                f"the rates of {self.scenario!r} change, so the policy needs the observation's "
+                "clock; give it the whole observation of that scenario's environment"
+            )
+        return clocks
 
     def _is_on_streets(self, plain: Array) -> bool:
         if plain.dtype.kind != "f" or plain.ndim not in (1, 2) or not plain.size:

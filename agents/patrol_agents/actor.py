@@ -16,11 +16,14 @@ from patrol_gym.evaluation import evaluate_route
 from patrol_gym.model import model_of
 from patrol_gym.plan import Routes
 from patrol_gym.policy import Policy, without_mask
-from patrol_gym.rollout.cycles import longest_loop
+from patrol_gym.rollout.cycles import from_time_zero
+from patrol_gym.rollout.following import closed_stretch
 from patrol_gym.scenario import Scenario
 
 SHORTEST_WALK, LONGEST_WALK = 2000, 20_000
 """The range of the limit on a scoring walk, which grows with the map and the attack times."""
+WALKED_CYCLES = 4
+"""It is at least so many cycles of the rates."""
 MOST_NODES_BY_PERIODS = 60
 """Up to here a network that sees every node does about as well as one that sees streets."""
 UNSETTLED_MARGIN = 0.02
@@ -109,7 +112,8 @@ class ActorPolicy(Policy):
     def _act(
         self, states: Array, memory: Any, fresh: Array, deterministic: bool
     ) -> tuple[Array, None]:
-        return self._choose(states, len(states), deterministic), None
+        observation = {"state": states, "clock": self._times}
+        return self._choose(observation, len(states), deterministic), None
 
     def _choose(self, observation: Any, rows: int, deterministic: bool) -> Array:
         features, _ = self._encoder.encode(observation, np.zeros(rows, dtype=np.int64))
@@ -137,6 +141,7 @@ class Scorer:
         self._scenario, self._batch = scenario, Batch(task, scenario, 1)
         self.encoder = Encoder(self._batch)
         self._limit = min(max(SHORTEST_WALK, 4 * (scenario.n + scenario.horizon)), LONGEST_WALK)
+        self._limit = max(self._limit, WALKED_CYCLES * scenario.cycle)
 
     def rank(self, value: float, settles: bool) -> float:
         """What policies are compared by; lower is better."""
@@ -161,7 +166,9 @@ class Scorer:
             action = actor.preferences(self.encoder.encode(batch.observe())[0]).argmax(axis=1)
             batch.step(action)
             walk.append(int(action[0]))
-        lap = np.array(route or longest_loop(walk), dtype=np.int32)
+        lap = from_time_zero(route, (len(walk) + 1) * scenario.varies)
+        if not route:
+            (lap,) = closed_stretch(scenario, [(node,) for node in walk])
         result = evaluate_route(scenario, lap)
         value = float(result.exposure.max()) if strategic else result.cost_rate
         return Score(value, (lap,), bool(route), len(walk), actor)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,6 +22,7 @@ from patrol_baselines.scoring import score_answer
 from patrol_baselines.solving import solve_by
 from patrol_gym import (
     PatrolError,
+    PatrolNotice,
     Scenario,
     evaluate,
     follow,
@@ -95,6 +97,11 @@ def compare(
     reason. After Ctrl-C the result holds the methods that had finished.
     """
     scenario = load_scenario(scenario)
+    if scenario.max_gaps.any():
+        message = "compare leaves out max_gap, since few methods plan for it; solve keeps to it"
+        warnings.warn(message, PatrolNotice, stacklevel=2)
+    scenario = scenario.without_limits()
+    scenario = scenario.without_profile() if is_strategic(attacker) else scenario
     # Checked now, so that no mistake waits for the slowest method to find it.
     for limit in time_limit, train_time_limit:
         Deadline.of(limit)

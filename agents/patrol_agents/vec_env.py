@@ -308,4 +308,6 @@ def _task_and_scenario(env_id: Any, scenario: Any, team: bool) -> tuple[tasks.Ta
         return tasks.PERFECT, None
     sources = scenario if isinstance(scenario, list | tuple) else [scenario]
     scenarios = [load_scenario(source) for source in sources]
+    if any(scenario.slot for scenario in scenarios):
+        return tasks.HOURLY, scenarios
     return tasks.PERFECT if all(s.perfect for s in scenarios) else tasks.IMPERFECT, scenarios

@@ -50,7 +50,7 @@ def score_game(
     `against` gives the lower bound: a solved game, a number, or False for none. By default the
     game is solved here.
     """
-    scenario, clock = load_scenario(scenario), Deadline()
+    scenario, clock = load_scenario(scenario).without_profile(), Deadline()
     episodes = None if episodes is None else whole_number("episodes", episodes, 1)
     steps = whole_number("steps", steps, 1)
     form = Form(env_id, observation, mask_in_observation, patrollers)

@@ -69,7 +69,7 @@ class PatternPolicy(Policy):
         rows: list[Any] = [None] * len(fresh) if memory is None else memory[0].tolist()
         nodes = []
         for copy, positions in enumerate(team.positions.tolist()):
-            seats = self._begin(positions[0]) if fresh[copy] else rows[copy]
+            seats = self._begin(positions[0], self._times[copy]) if fresh[copy] else rows[copy]
             moves = [self._move(k, here, *seats[k]) for k, here in enumerate(positions)]
             nodes.append([node for node, _ in moves])
             rows[copy] = [seat for _, seat in moves]
@@ -83,11 +83,13 @@ class PatternPolicy(Policy):
             for k, (which, place, _) in enumerate(memory[0][0].tolist())
         ]
 
-    def _begin(self, first: int) -> list[tuple[int, int, int]]:
-        """Each patroller's memory, given where the first one starts."""
+    def _begin(self, first: int, time: int) -> list[tuple[int, int, int]]:
+        """Each patroller's memory, given where the first one starts, and the clock."""
         if self._chances is not None:
             which = int(self._rng.choice(len(self._plans), p=self._chances))
             phase = self._plans[which].at_random(self._rng).phase
+        elif self.scenario.varies:
+            which, phase = 0, self._plans[0].phase + int(time)
         else:  # The first patroller arrives just in time.
             away = shortest_walks(self._model.moves, [first]).distance[self._plans[0].walk()]
             which, phase = 0, self._plans[0].phase + int(away.argmin()) - int(away.min())

@@ -29,6 +29,7 @@ class Budgets:
 
     settling_steps: int = 20_000
     """To settle against random attackers. If it does not, that walk gives its estimate."""
+    settling_cycles: int = 5
     simulated_episodes: int = 20
     simulated_steps: int = 1000
     game_steps: int = walks.STEPS
@@ -86,7 +87,7 @@ def score_answer(
     if not randomised:
         with suppress(NoPatternError):
             try:
-                limit = BUDGETS.settling_steps
+                limit = max(BUDGETS.settling_steps, BUDGETS.settling_cycles * scenario.cycle)
                 plan = follow(scenario, answer, None, env_id, wrappers, limit, patrollers=team)
                 return mixed([plan], [1.0])
             except UnsettledError as error:

@@ -11,6 +11,7 @@ from patrol_gym.envs.sites import Site, weight_of
 from patrol_gym.envs.tasks import Task
 from patrol_gym.limits import MAX_TABLE_CELLS, check_limit
 from patrol_gym.model import dynamics, model_of
+from patrol_gym.model.hours import hours_of
 from patrol_gym.model.tables import padded
 from patrol_gym.scenario import Scenario
 
@@ -51,10 +52,19 @@ def build_world(
     )
 
 
+def build_days(sites: list[Site], phase: Array) -> kernels.Days:
+    """The sites' hours, for copies whose resets are at these times."""
+    hours = [hours_of(site.scenario) for site in sites]
+    slots = np.array([own.factors.shape[1] for own in hours])
+    factors = np.stack([padded(own.factors, slots.max()) for own in hours])
+    return kernels.Days(np.array([own.slot for own in hours]), slots, factors, phase)
+
+
 def sampled_rates(scenario: Scenario, strategic: bool) -> Array:
     """The rates at which attacks are simulated."""
     rates = 1.0 * (scenario.costs > 0) if strategic else scenario.rates
-    check_limit("with sampled attacks, the largest rate", rates.max(), MAX_SAMPLED_RATE)
+    peak = (rates if strategic else scenario.slot_rates).max()
+    check_limit("with sampled attacks, the largest rate", peak, MAX_SAMPLED_RATE)
     return rates
 
 

@@ -10,6 +10,7 @@ import math
 
 from patrol_gym.compiled import Array, inlined
 from patrol_gym.envs.streams import uniform
+from patrol_gym.model.hours import Moment, factor_at
 
 MAX_SAMPLED_RATE = 10_000
 """Attacks per period at one node. Each is simulated by itself."""
@@ -25,12 +26,16 @@ def run_period(
     streams: Array,
     copy: int,
     missed: Array,
+    moment: Moment | None,
 ) -> None:
     """Let attacks arrive for one period, and count in `missed` those that finish in it."""
     for j in range(len(rate)):
-        if rate[j] > 0:
+        expected = rate[j]
+        if moment is not None:
+            expected *= factor_at(moment.factors[j], moment.slot, moment.time)
+        if expected > 0:
             arrival = -math.log1p(-uniform(streams, copy))
-            while arrival < rate[j]:
+            while arrival < expected:
                 # Arriving anywhere in this period, it ends within k periods with chance g(k).
                 draw, low, high = uniform(streams, copy), 0, slots
                 while high - low > 1:

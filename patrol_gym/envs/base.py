@@ -57,6 +57,8 @@ class BaseBatch(ABC):
         self.max_episode_steps = steps
         self.limit = NO_LIMIT if steps == -1 else whole_number("max_episode_steps", steps, 1)
         self.streams = np.zeros(self.copies, dtype=np.uint64)
+        self.phase = np.zeros(self.copies, dtype=np.int64)
+        """The time at each copy's reset: 0, unless it was given a `stagger`."""
         self.started = False
         self.shown_plain = True  # whether a new scenario must fit `observation_space`
         self.derived: dict[str, Any] = {}  # what others build from the sites; a change empties it
@@ -139,6 +141,16 @@ class BaseBatch(ABC):
 
     @abstractmethod
     def _why_illegal(self, copy: int, action: int) -> str: ...
+
+    def times(self, index: Any = ...) -> Any:
+        """The copies' times, each within its scenario's cycle."""
+        if "cycles" not in self.derived:
+            self.derived["cycles"] = np.array([s.scenario.cycle for s in self.sites])[self.plays]
+        return (self.clock[index] + self.phase[index]) % self.derived["cycles"][index]
+
+    def stagger(self) -> None:
+        """Spread the copies' resets evenly over the cycle, so that a learner sees all of it."""
+        self.phase[:] = np.arange(self.copies) * self.first.cycle // self.copies
 
     def _node(self, site: Site, start: NodeId) -> int:
         """The index of a node where a patroller may start."""

@@ -11,20 +11,17 @@ from gymnasium import spaces
 from patrol_gym.compiled import Array, lean_kernel, specialise
 from patrol_gym.envs import arrays, kernels
 from patrol_gym.envs.base import BaseBatch, Stepper
-from patrol_gym.envs.sites import Site, check_detection, load_scenarios, replacement, sites_of
+from patrol_gym.envs.sites import Site, check_suits, load_scenarios, replacement, sites_of
 from patrol_gym.envs.tasks import Task
 from patrol_gym.model import dynamics, model_of
 from patrol_gym.model.tables import padded
 from patrol_gym.scenario import Scenario
 
-CYCLE = 1
-"""The periods after which the rates of a scenario repeat: they are constant."""
-
 _expect = lean_kernel(dynamics.expect_team)
 
 
 class Batch(BaseBatch):
-    """An action is the next node. A change of scenario replaces `world` and `samples`."""
+    """An action is the next node. A change of scenario replaces `world`, `days` and `samples`."""
 
     team: kernels.Team = None
 
@@ -42,13 +39,14 @@ class Batch(BaseBatch):
         super().__init__(task, copies, attacks, invalid_action, max_episode_steps, patrollers)
         task.check_team(self.patrollers)
         scenarios = load_scenarios(task, scenario, self.copies)
-        check_detection(task, scenarios)
+        check_suits(task, scenarios)
         self.sites = sites = sites_of(task, scenarios)
         self.first = first = sites[0]
         self.n = self.actions = first.scenario.n
         self.slack_bound = first.slack_bound
         plays = np.arange(self.copies) % len(sites)
         self.world = arrays.build_world(task, sites, plays, first.horizon, self.patrollers)
+        self.days = arrays.build_days(sites, self.phase) if first.cycle else None
         sampled = attacks == "sampled"
         self.samples = arrays.build_samples(self.world, sites, self.streams) if sampled else None
         self.action_space = spaces.Discrete(self.n)
@@ -69,7 +67,7 @@ class Batch(BaseBatch):
 
     def compile(self) -> Stepper:
         example = np.zeros(1, dtype=np.int64), self.limit, np.zeros(1)
-        fixed = self.world, self.samples, self.team
+        fixed = self.world, self.samples, self.team, self.days
         self.stepper = partial(specialise(kernels.step_all, *fixed, *example), *fixed)
         return self.stepper
 
@@ -81,6 +79,8 @@ class Batch(BaseBatch):
         state = world.now.visits[index].astype(self._dtype)
         if self._oldest is not None:
             np.minimum(state, self._oldest[index], out=state)
+        if self.days is not None:
+            return {"clock": self.times(index), "state": state}
         if not world.strategic:
             return state
         bound = self.slack_bound if self._slack_bounds is None else self._slack_bounds[index]
@@ -110,8 +110,8 @@ class Batch(BaseBatch):
 
     def situation(self, copy: int) -> bytes:
         now = self.world.now
-        phase = now.clock[copy] % CYCLE
-        return phase.tobytes() + now.positions[:, copy].tobytes() + now.visits[copy].tobytes()
+        time = b"" if self.days is None else self.times(copy).tobytes()
+        return time + now.positions[:, copy].tobytes() + now.visits[copy].tobytes()
 
     def trail(self, copy: int, patroller: int = 0) -> list[int]:
         clock = int(self.world.now.clock[copy])
@@ -122,7 +122,8 @@ class Batch(BaseBatch):
         world, site = self.world, self.world.site[copy]
         table = padded(model_of(self.scenario_of(copy)).ongoing, world.loss.shape[2])
         ongoing, visits, detection = np.empty(self.n), world.now.visits[copy], world.detection[site]
-        _expect(world.kind, visits, table, detection, ongoing, self.patrollers)
+        moment = kernels.moment_of(self.days, site, int(self.times(copy)))
+        _expect(world.kind, visits, table, detection, ongoing, self.patrollers, moment)
         return world.weight[site] * ongoing
 
     def live_arrays(self) -> dict[str, Array]:
@@ -158,12 +159,13 @@ class Batch(BaseBatch):
             samples = arrays.build_samples(world, sites, self.streams)
             arrays.carry_samples(self.samples, samples)
         self.world, self.samples = world, samples
+        self.days = None if self.days is None else arrays.build_days(sites, self.phase)
         capped = world.kind == dynamics.PERFECT and horizons.min() < horizon
         self._oldest = horizons[:, None] + 1 if capped else None
         self._slack_bounds = np.array([[site.slack_bound] for site in sites])[plays]
 
     def _restart(self, which: Array, starts: Array) -> None:
-        kernels.restart(self.world, self.samples, self.team, self.streams, which, starts)
+        kernels.restart(self.world, self.samples, self.team, self.days, self.streams, which, starts)
 
     def _why_illegal(self, copy: int, action: int, patroller: int = 0) -> str:
         ids = self.scenario_of(copy).ids
@@ -173,6 +175,8 @@ class Batch(BaseBatch):
         state: spaces.Space = spaces.MultiDiscrete([self.n + 1] * horizon * self.patrollers)
         if self.world.kind == dynamics.PERFECT:
             state = spaces.Box(1, horizon + 1, (self.n,), np.int32)
+        if self.days is not None:
+            return spaces.Dict({"clock": spaces.Discrete(self.first.cycle), "state": state})
         if not self.world.strategic:
             return state
         slack = spaces.Box(0.0, float(self.slack_bound), (self.n,), np.float32)

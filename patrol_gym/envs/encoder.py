@@ -15,15 +15,20 @@ import numpy as np
 from gymnasium import spaces
 
 from patrol_gym.compiled import Array, inlined, lean_kernel
+from patrol_gym.envs import forecast
 from patrol_gym.envs.batch import Batch
+from patrol_gym.envs.kernels import Days, moment_of
 from patrol_gym.envs.tasks import STREETS
 from patrol_gym.errors import PatrolError
 from patrol_gym.limits import check_limit
 from patrol_gym.model import Model, dynamics, model_of
+from patrol_gym.model.hours import hours_of
 from patrol_gym.model.tables import shares_of, span_of
+from patrol_gym.policy import read_clock
 
 CHANNELS = ("legal", "here", "near", "far", "age", "next", "threat", "catch", "attention")
-"""The rows of the features, each of n numbers. Only the strategic id has the last."""
+"""The rows of the features, each of n numbers. Only the strategic id has the last. With a clock,
+those of `forecast` follow."""
 LEGAL, HERE, NEAR, FAR, AGE, NEXT, THREAT, CATCH, ATTENTION = range(len(CHANNELS))
 OWED = 4
 """The table after those of AGE to CATCH: the threat that the rewards have not yet charged."""
@@ -69,13 +74,18 @@ class Encoder:
         self.plain_space, self._slack_bound = batch.observation_space, slack_bounds.max()
         self._n, self._size, self._horizon = n, world.now.visits.shape[1], world.loss.shape[2] - 2
         self.channels = len(CHANNELS) - (not world.strategic)
-        self.space = spaces.Box(0.0, 1.0, (self.channels * n,), np.float32)
+        self._days, self._cycle = batch.days, max(site.scenario.cycle for site in batch.sites)
+        clocked = batch.sites if batch.days is not None else []
+        self._forecasts = [forecast.Forecast(site.scenario) for site in clocked]
+        self.space = self._space(self.channels)
         self.sites = world.site.astype(np.int64)
         parts = []
         for site, weight in zip(batch.sites, world.weight, strict=True):
             model = model_of(site.scenario)
             span = span_of(model, weight)
-            tables, centre, unit = _by_age(model, weight, span, batch)
+            tables, centre, unit = _by_age(
+                model, weight, span, batch, hours_of(site.scenario).factors.max(axis=1)
+            )
             padding = ((0, 0), (0, 0), (0, self._horizon - model.horizon))
             arcs = csr_array((np.ones(len(model.moves.to)), model.moves.to, model.moves.first))
             distance = shortest_path(arcs, "D", unweighted=True).astype(np.uint16, order="C")
@@ -116,14 +126,37 @@ class Encoder:
         out = np.zeros((len(states), self.channels * features, self._n), dtype=np.float32)
         potentials = np.empty(len(states))
         sites = self.sites if sites is None else sites
-        fill_features(self._tables, sites, states, positions, slack, out, potentials)
-        return out.reshape(len(states), -1), potentials
+        clocks = clocks_in(parts)
+        fill_features(
+            self._tables, self._days, sites, clocks, states, positions, slack, out, potentials
+        )
+        rows = out.reshape(len(states), -1)
+        return self.with_forecast(rows, sites, clocks) if features else rows, potentials
+
+    def with_forecast(self, features: Array, sites: Array, clocks: Array) -> Array:
+        """The features of a batch, or of its patrollers, and then the rows for a clock, if any."""
+        if not self._forecasts:
+            return features
+        rows = np.empty((*features.shape[:-1], forecast.ROWS * self._n), dtype=np.float32)
+        for site in np.unique(sites).tolist():
+            own = self._forecasts[site].rows(clocks[sites == site])
+            rows[sites == site] = own if features.ndim == 2 else own[:, None]
+        return np.concatenate([features, rows], axis=-1)
+
+    def _space(self, rows: int) -> spaces.Box:
+        rows += forecast.ROWS * bool(self._forecasts)
+        return spaces.Box(0.0, 1.0, (rows * self._n,), np.float32)
+
+    def _shows_clock(self, observation: Any, rows: int) -> bool:
+        """Whether it has a clock, if it must."""
+        return not self._forecasts or read_clock(observation, rows, self._cycle) is not None
 
     def checked(self, observation: Any, rows: int) -> Any:
         """The same observations, once they are known to be safe for compiled code to read."""
         strategic = self.channels > ATTENTION
-        if isinstance(observation, Mapping) == strategic:
-            states = np.atleast_2d(observation.get("state") if strategic else observation)
+        keyed = strategic or bool(self._forecasts)
+        if isinstance(observation, Mapping) == keyed and self._shows_clock(observation, rows):
+            states = np.atleast_2d(observation.get("state") if keyed else observation)
             fits = states.shape == (rows, self._size) and states.dtype.kind in "iuf"
             if fits and strategic:
                 slack = np.atleast_2d(observation.get("slack"))
@@ -138,8 +171,16 @@ class Encoder:
         return (rewards + before - after + self._centre) / self._unit
 
 
-def _by_age(model: Model, weight: Array, span: float, batch: Batch) -> tuple[Array, float, float]:
-    """The five tables, a typical cost per period, and the typical worth of a visit."""
+def clocks_in(observation: Mapping[str, Any]) -> Array:
+    """The clocks of trusted observations; empty if they have none."""
+    return np.array(observation.get("clock", ()), dtype=np.int64).reshape(-1)
+
+
+def _by_age(
+    model: Model, weight: Array, span: float, batch: Batch, peaks: Array
+) -> tuple[Array, float, float]:
+    """The five tables, a typical cost per period, and the typical worth of a visit. `peaks` are
+    the nodes' largest factors."""
     ages, strategic = np.arange(model.horizon + 2), batch.world.strategic
     discount = 1 - 1 / span
     ahead = model.loss / (1 - discount)
@@ -153,11 +194,17 @@ def _by_age(model: Model, weight: Array, span: float, batch: Batch) -> tuple[Arr
     # The next inspection comes a period from now, and can only prevent what falls after it.
     pending = [table[:, later] - table[:, 1:2] for table in (model.loss, ahead)]
     saved = [(model.detection * weight)[:, None] * table for table in (*pending, model.ongoing)]
-    paid = batch.team is not None or not dynamics.pays_before_moving(batch.world.kind)
+    paid = (
+        batch.team is not None
+        or batch.days is not None
+        or not dynamics.pays_before_moving(batch.world.kind)
+    )
     owed = discount * rise(ahead[:, later]) if paid else rise(ahead)
     own = model.horizons[:, None]
     age = np.clip(ages - 1, 0, own) / own
-    tables = np.stack([age, *(table / (table.max() or 1.0) for table in saved), owed])
+    tables = np.stack(
+        [age, *(table / ((peaks[:, None] * table).max() or 1.0) for table in saved), owed]
+    )
 
     # The typical cost is that of visits drawn at random in proportion to the weights.
     shares = shares_of(weight)
@@ -196,7 +243,9 @@ def fill_moves(t: Tables, site: int, here: int, rows: Array) -> None:
 @lean_kernel
 def fill_features(
     t: Tables,
+    d: Days | None,
     sites: Array,
+    clocks: Array,
     states: Array,
     positions: Array,
     slack: Array,
@@ -212,13 +261,18 @@ def fill_features(
         # The last table is OWED, so `values` ends up holding it.
         for table in range(0 if out.shape[1] else OWED, OWED + 1):
             by_age, detection = t.by_age[site, table], t.detection[site]
-            if t.team:
+            if d is not None and table > 0:
+                moment = moment_of(d, site, clocks[i])
+                dynamics.expect_team(
+                    t.kind, states[i], by_age, detection, values, max(t.team, 1), moment
+                )
+            elif t.team:
                 dynamics.expect_team(t.kind, states[i], by_age, detection, values, t.team)
             else:
                 dynamics.expect(t.kind, states[i], by_age, detection, values)
             if table < OWED:
                 for j in range(n):
-                    out[i, AGE + table, j] = values[j] * (attention[j] if table else 1.0)
+                    out[i, AGE + table, j] = min(1.0, values[j] * (attention[j] if table else 1.0))
         for j in range(n):
             total += attention[j] * math.exp(values[j] / softness) if softness else values[j]
         potentials[i] = softness * math.log(total) if softness else total

@@ -3,7 +3,8 @@
 A step is a few passes over a range of copies. Each touches few arrays, which keeps it in registers.
 
 `team` is None for the ids of one patroller, whose loops over the patrollers then compile away.
-Otherwise it marks who still patrols, shape (N, K). Patroller k of copy i has seat i · K + k.
+Otherwise it marks who still patrols, shape (N, K). Patroller k of copy i has seat i · K + k. `d` is
+None for the ids that show no clock.
 """
 
 from __future__ import annotations
@@ -16,6 +17,7 @@ from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.envs import attacks
 from patrol_gym.envs.streams import uniform
 from patrol_gym.model import dynamics
+from patrol_gym.model.hours import Moment
 
 Copy = np.uint32
 """A copy's number. Unsigned, which spares compiled code the check for negative indices."""
@@ -68,6 +70,30 @@ class Samples(NamedTuple):
     streams: Array  # (N,)
 
 
+class Days(NamedTuple):
+    """The `Hours` of S scenarios, for N copies."""
+
+    slot: Array  # (S,)
+    slots: Array  # (S,)
+    factors: Array  # (S, n, the most slots)
+    phase: Array  # (N,): the time at a reset
+
+
+@inlined
+def moment_of(d: Days | None, site: int, time: int) -> Moment | None:
+    """A scenario's rates up to a time."""
+    if d is None:
+        return None
+    return Moment(d.slot[site], d.factors[site, :, : d.slots[site]], time)
+
+
+@inlined
+def _moment(w: World, d: Days | None, i: int, clock: int) -> Moment | None:
+    if d is None:
+        return None
+    return moment_of(d, w.site[i], clock + d.phase[i])
+
+
 @inlined
 def _size(team: Team) -> int:
     return 1 if team is None else team.shape[1]
@@ -84,8 +110,8 @@ def _patrols(team: Team, i: int, k: int) -> bool:
 
 
 @inlined
-def _pays_before_moving(w: World, team: Team) -> bool:
-    return team is None and dynamics.pays_before_moving(w.kind)
+def _pays_before_moving(w: World, team: Team, d: Days | None) -> bool:
+    return team is None and d is None and dynamics.pays_before_moving(w.kind)
 
 
 @inlined
@@ -149,10 +175,10 @@ def _reward(w: World, i: int, amounts: Array, prices: Array) -> float:
 
 
 @inlined
-def _run_period(w: World, s: Samples, i: int, now: int) -> None:
+def _run_period(w: World, s: Samples, i: int, now: int, moment: Moment | None) -> None:
     site = w.site[i]
     slots, rate = s.slots[site], s.rate[site]
-    attacks.run_period(s.due[i], slots, now, rate, w.loss[site], s.streams, i, s.missed[i])
+    attacks.run_period(s.due[i], slots, now, rate, w.loss[site], s.streams, i, s.missed[i], moment)
 
 
 @inlined
@@ -167,27 +193,41 @@ def _inspect(w: World, s: Samples, team: Team, i: int) -> None:
 
 @inlined
 def _pay(
-    w: World, s: Samples | None, team: Team, low: Copy, high: Copy, moved: int, rewards: Array
+    w: World,
+    s: Samples | None,
+    team: Team,
+    d: Days | None,
+    low: Copy,
+    high: Copy,
+    moved: int,
+    rewards: Array,
 ) -> None:
     """Let a period's attacks finish, in expectation or one by one."""
     for i in range(low, high):
-        site = w.site[i]
+        site, moment = w.site[i], _moment(w, d, i, w.now.clock[i])
         if s is None:
             visits, loss, detection = w.now.visits[i], w.loss[site], w.detection[site]
-            dynamics.expect_team(w.kind, visits, loss, detection, w.scratch, _size(team))
+            dynamics.expect_team(w.kind, visits, loss, detection, w.scratch, _size(team), moment)
             rewards[i] = _reward(w, i, w.scratch, w.weight[site])
         else:
-            _run_period(w, s, i, w.now.clock[i] - moved)
+            _run_period(w, s, i, w.now.clock[i] - moved, moment)
             rewards[i] = _reward(w, i, s.missed[i], s.cost[site])
 
 
 @inlined
 def _step(
-    w: World, s: Samples | None, team: Team, low: Copy, high: Copy, actions: Array, rewards: Array
+    w: World,
+    s: Samples | None,
+    team: Team,
+    d: Days | None,
+    low: Copy,
+    high: Copy,
+    actions: Array,
+    rewards: Array,
 ) -> None:
     for moved in range(2):
-        if _pays_before_moving(w, team) != moved:
-            _pay(w, s, team, low, high, moved, rewards)
+        if _pays_before_moving(w, team, d) != moved:
+            _pay(w, s, team, d, low, high, moved, rewards)
         if not moved:
             _move(w, team, low, high, actions)
             if s is not None:
@@ -197,7 +237,13 @@ def _step(
 
 @lean_kernel
 def step_all(
-    w: World, s: Samples | None, team: Team, actions: Array, limit: int, rewards: Array
+    w: World,
+    s: Samples | None,
+    team: Team,
+    d: Days | None,
+    actions: Array,
+    limit: int,
+    rewards: Array,
 ) -> int:
     """Step every copy whose clock is short of `limit`, and count those that reach it.
 
@@ -217,7 +263,7 @@ def step_all(
         while high < copies and w.now.clock[high] < limit:
             ended += w.now.clock[high] == limit - 1
             high += 1
-        _step(w, s, team, Copy(low), Copy(high), actions, rewards)
+        _step(w, s, team, d, Copy(low), Copy(high), actions, rewards)
         if high < copies:
             rewards[high] = 0.0
         low = high + 1
@@ -226,7 +272,13 @@ def step_all(
 
 @lean_kernel
 def restart(
-    w: World, s: Samples | None, team: Team, streams: Array, which: Array, starts: Array
+    w: World,
+    s: Samples | None,
+    team: Team,
+    d: Days | None,
+    streams: Array,
+    which: Array,
+    starts: Array,
 ) -> None:
     """Reset the copies marked in `which`. `starts` has shape (K, N), and a −1 in it is drawn."""
     n, horizon = w.loss.shape[1], w.loss.shape[2] - 2
@@ -244,12 +296,12 @@ def restart(
         if s is not None:
             # Attacks have been arriving since long before, so the first step has the right mean.
             s.due[i, :, :] = 0
-            late = 0 if _pays_before_moving(w, team) else 1
+            late = 0 if _pays_before_moving(w, team, d) else 1
             slots = s.slots[w.site[i]]
             for now in range(slots - late):
-                _run_period(w, s, i, now)
+                _run_period(w, s, i, now, _moment(w, d, i, now + 1 - slots))
             _inspect(w, s, team, i)
             if late:
-                _run_period(w, s, i, slots - 1)
+                _run_period(w, s, i, slots - 1, _moment(w, d, i, 0))
             s.caught[i, :] = 0
             s.missed[i, :] = 0

@@ -12,6 +12,7 @@ from patrol_gym.compiled import Array, lean_kernel, specialise
 from patrol_gym.envs.encoders import encoder_of
 from patrol_gym.envs.kernels import TRAIL, World
 from patrol_gym.envs.team_batch import TeamBatch
+from patrol_gym.envs.team_encoder import LOCAL_ROWS
 from patrol_gym.errors import choice, whole_number
 from patrol_gym.model import dynamics, model_of
 from patrol_gym.scenario.walks import UNREACHED, breadth_first
@@ -37,11 +38,12 @@ class Outlook:
         n, team, size = batch.n, batch.patrollers, batch.world.now.visits.shape[1]
         self._by_age = batch.world.kind == dynamics.PERFECT
         top = [n] * 2 * team + [batch.first.horizon + 1 if self._by_age else n] * size
+        self._shape = 1, team, 1 + len(top) if self._plain else LOCAL_ROWS * n
+        top += [batch.first.cycle - 1] * (batch.days is not None)
         self.space = spaces.Box(0, np.array([team, *top]), dtype=np.int32)
         self.state_space = spaces.Box(0, np.array(top), dtype=np.int32)
         if not self._plain:
             self.space, self.state_space = encoder_of(batch).local_space, encoder_of(batch).space
-        self._shape = 1, team, *self.space.shape
         self._seen, self._everything = np.ones((2, 1, team, n), dtype=bool)
 
     def refresh(self) -> None:
@@ -68,7 +70,13 @@ class Outlook:
             look(here, self._seen)
         rows = np.zeros(self._shape, dtype=self.space.dtype)
         fill(self._seen if by_sight else self._everything, here, before, rows)
-        return rows
+        return rows if self._batch.days is None else self._with_clock(rows)
+
+    def _with_clock(self, rows: Array) -> Array:
+        batch = self._batch
+        if self._plain:
+            return np.insert(rows, rows.shape[2], batch.times(0), axis=2)
+        return encoder_of(batch).with_forecast(rows, batch.plays, batch.times())
 
     def _compile(self) -> _Calls:
         batch, world, nodes = self._batch, self._batch.world, np.zeros((1, 1), dtype=np.int32)
@@ -81,7 +89,7 @@ class Outlook:
             fixed = world.now.visits, batch.team, self._by_age, scenario.horizon + 1
             fill = partial(specialise(_fill, *fixed, self._seen, nodes, nodes, nodes[None]), *fixed)
         else:
-            fill = encoder_of(batch).watching(world.now.visits, batch.team)
+            fill = encoder_of(batch).watching(world.now.clock, world.now.visits, batch.team)
         self._calls = _Calls(world, look, fill)
         return self._calls
 

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 from patrol_gym.envs.base import BaseBatch
 from patrol_gym.envs.observer import Observer
 from patrol_gym.envs.screen import Screen
-from patrol_gym.errors import PatrolError
+from patrol_gym.errors import PatrolError, PatrolNotice
 from patrol_gym.scenario import Scenario
 
 
@@ -47,6 +48,9 @@ class Settings:
     def _hold(
         self, batch: BaseBatch, render_mode: str | None, observation: str, mask_in_observation: bool
     ) -> None:
+        if any(site.scenario.max_gaps.any() for site in batch.sites):
+            message = "no reward counts max_gap; evaluate(...).late names the places that are late"
+            warnings.warn(message, PatrolNotice, stacklevel=2)
         self._batch, self._screen = batch, Screen(batch, render_mode)
         self.attacks, self.patrollers = batch.attacks, batch.patrollers
         self.invalid_action = "raise" if batch.strict else "stay"

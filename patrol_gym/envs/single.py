@@ -178,6 +178,26 @@ class PatrolStrategicEnv(BasePatrolEnv):
     task = tasks.STRATEGIC
 
 
+class PatrolHourlyEnv(BasePatrolEnv):
+    """`PatrolHourly-v0`: random attackers whose rates change with the time, and any detection.
+
+    ## Observation
+    A `Dict`. `state` is `Patrol-v0`'s observation if detection is perfect, and otherwise
+    `PatrolImperfect-v0`'s. `clock` is `Discrete(D)`: the time within the cycle of the rates.
+    The float form has four more rows: the rates now, soon and later, and the clock.
+
+    ## Reward
+    Minus the expected cost of the attacks that finish in the period after the move.
+
+    ## Start
+    Time 0. Attacks have been arriving through the end of the cycle before.
+
+    The default scenario is the made-up `waterfront`. See `BasePatrolEnv` for the rest.
+    """
+
+    task = tasks.HOURLY
+
+
 class PatrolStreetsEnv(BasePatrolEnv):
     """`PatrolStreets-v0`: random attackers and any detection, decided only at places.
 
@@ -187,11 +207,13 @@ class PatrolStreetsEnv(BasePatrolEnv):
 
     ## Observation
     A float32 `Box` in [0, 1], of the same size on every map: a row for each action, about the
-    street and what waits beyond it, then a few numbers about the whole.
+    street and what waits beyond it, then a few numbers about the whole. With a profile, the
+    rows are at the coming rates, and one more number is the clock.
 
     ## Reward
     The sum, over the street's periods, of the rewards that `Patrol-v0` pays on the same walk, or
-    `PatrolImperfect-v0` if inspections can miss. Steps differ in length, so a mean or a discount
+    `PatrolImperfect-v0` if inspections can miss, or `PatrolHourly-v0` with a profile.
+    Steps differ in length, so a mean or a discount
     by the step favours short ones. Count by the period, or train with `ShapedReward`.
 
     ## Start
@@ -234,6 +256,7 @@ class PatrolTeamEnv(BasePatrolEnv):
     - `previous`: its node a period ago; at time 0, where it is.
     - `state`: with perfect detection, each node's age, as in `Patrol-v0`. Otherwise the visits of
       the last B periods, newest first and K to a period, with n for "none yet".
+    - `clock`, if the scenario has a profile: as in `PatrolHourly-v0`.
 
     `observation="local"` gives a row of floats for each patroller, as that one sees the site, for a
     policy that they all share.

@@ -26,6 +26,8 @@ class Site(NamedTuple):
     """Whether the state is ages or a history."""
     horizon: int
     slack_bound: np.float32
+    cycle: int
+    """The times that the clock shows; 0 if there is no clock."""
 
 
 def load_scenarios(task: Task, source: Any, copies: int) -> list[Scenario]:
@@ -46,9 +48,15 @@ def load_scenarios(task: Task, source: Any, copies: int) -> list[Scenario]:
     return scenarios
 
 
-def check_detection(task: Task, scenarios: list[Scenario]) -> None:
-    """Refuse inspections that can miss, if the task has no state for them."""
+def check_suits(task: Task, scenarios: list[Scenario]) -> None:
+    """Refuse a profile, or inspections that can miss, if the task has no state for them."""
     for scenario in scenarios:
+        if scenario.slot and not task.hours:
+            game = ", or scenario.without_profile() for the game" * (task == tasks.STRATEGIC)
+            raise ScenarioError(
+                f"{task.id} needs constant rates, but {scenario!r} has a profile; "
+                f"use {tasks.HOURLY.id}{game}"
+            )
         if task == tasks.PERFECT and not scenario.perfect:
             node = next(node for node in scenario.nodes if node.detection < 1)
             raise ScenarioError(
@@ -69,7 +77,19 @@ def sites_of(task: Task, scenarios: list[Scenario]) -> list[Site]:
     horizon = max(scenario.horizon for scenario in scenarios)
     heaviest = max(weight_of(task, scenario).max() for scenario in scenarios) or 1.0
     slack_bound = np.float32(min((horizon + 1) * heaviest, LARGEST_SLACK))
-    return [Site(scenario, kind, horizon, slack_bound) for scenario in scenarios]
+    clocked = task == tasks.HOURLY or any(scenario.slot for scenario in scenarios)
+    cycle = clocked * max(scenario.cycle for scenario in scenarios)
+    return [Site(scenario, kind, horizon, slack_bound, cycle) for scenario in scenarios]
+
+
+def check_clock(task: Task, scenario: Scenario, first: Site) -> None:
+    """Refuse a profile, if the spaces that `first` set have no clock."""
+    if scenario.slot and not first.cycle:
+        mend = "make it with a scenario that has one" if task.hours else f"use {tasks.HOURLY.id}"
+        raise ScenarioError(
+            f"the scenario cannot be changed to {scenario!r}: it has a profile, and this "
+            f"environment shows no clock; {mend}"
+        )
 
 
 def replacement(task: Task, scenario: Scenario, first: Site, plain: bool) -> Site:
@@ -77,6 +97,7 @@ def replacement(task: Task, scenario: Scenario, first: Site, plain: bool) -> Sit
 
     Only the `plain` observation's space depends on the ranges.
     """
+    check_clock(task, scenario, first)
     site = sites_of(task, [scenario])[0]
     n = first.scenario.n
     advice = 'use observation="float", whose space depends only on the number of nodes'
@@ -91,6 +112,8 @@ def replacement(task: Task, scenario: Scenario, first: Site, plain: bool) -> Sit
             f"its attacks last up to {site.horizon} periods, and the observation space is for "
             f"{first.horizon}"
         )
+    elif plain and site.cycle > first.cycle:
+        problem = f"its cycle has {site.cycle} periods, and the clock's space {first.cycle}"
     elif plain and task == tasks.STRATEGIC and site.slack_bound > first.slack_bound:
         problem = (
             f"its slack reaches {site.slack_bound:g}, and the observation space ends at "

@@ -12,10 +12,10 @@ from patrol_gym.compiled import Array, lean_kernel, specialise
 from patrol_gym.envs import tasks
 from patrol_gym.envs.base import BaseBatch, Stepper
 from patrol_gym.envs.kernels import TRAIL
-from patrol_gym.envs.sites import Site, load_scenarios, sites_of
+from patrol_gym.envs.sites import Site, check_clock, load_scenarios, sites_of
 from patrol_gym.envs.streams import uniform
 from patrol_gym.errors import PatrolError, ScenarioError, whole_number
-from patrol_gym.model import dynamics, logbook, model_of
+from patrol_gym.model import dynamics, logbook
 from patrol_gym.scenario import NodeId, Scenario
 from patrol_gym.streets import features, walking
 from patrol_gym.streets.atlas import atlas_of, joined
@@ -49,9 +49,9 @@ class StreetBatch(BaseBatch):
         widest = max(features.STREETS, *(atlas_of(each).widest for each in scenarios))
         self.actions = 1 + (widest if streets is None else whole_number("streets", streets, 1))
         self.action_space = spaces.Discrete(self.actions)
-        self.observation_space = features.space_for(self.actions)
+        self.first = sites_of(task, scenarios)[0]
+        self.observation_space = features.space_for(self.actions, self.first.cycle > 0)
         self.sites = [self._fitted(each) for each in scenarios]
-        self.first = self.sites[0]
         self._lay_out(self.sites, np.arange(self.copies) % len(scenarios))
         if start is not None:
             self.start_at(dict.fromkeys(range(self.copies), start))
@@ -113,7 +113,8 @@ class StreetBatch(BaseBatch):
         patrol, now = self.patrol, self.clock[copy]
         places, stamps = logbook.recent(patrol.log, copy, now)
         heading = self.atlas.to[patrol.arc[:, copy]], patrol.arrival[:, copy] - now
-        return np.concatenate([*heading, places, stamps - (now << patrol.log.bits)]).tobytes()
+        visits = places, stamps - (now << patrol.log.bits)
+        return np.concatenate([[self.times(copy)], *heading, *visits]).tobytes()
 
     def trail(self, copy: int, patroller: int = 0) -> list[int]:
         atlas, patrol, site = self.atlas, self.patrol, self.plays[copy]
@@ -132,7 +133,7 @@ class StreetBatch(BaseBatch):
 
     def live_arrays(self) -> dict[str, Array]:
         fields = self.patrol._asdict() | self.patrol.log._asdict() | self.accounts._asdict()
-        fixed = "site", "log", "horizon", "bits", "late"
+        fixed = "site", "log", "horizon", "bits", "late", "stakes", "phase"
         kept = {name: array for name, array in fields.items() if name not in fixed}
         return kept | {"streams": self.streams, "starts": self._start_nodes}
 
@@ -167,10 +168,10 @@ class StreetBatch(BaseBatch):
     def _lay_out(self, sites: list[Site], plays: Array, horizon: int = 1) -> None:
         horizon = max(horizon, *(site.horizon for site in sites))
         self.atlas = joined([atlas_of(site.scenario) for site in sites], horizon)
-        self.patrol = walking.new_patrol(self.atlas, plays, self.patrollers)
-        late = [not dynamics.pays_before_moving(model_of(site.scenario).kind) for site in sites]
-        self.accounts = walking.new_accounts(self.patrol, np.array(late, dtype=np.int64))
-        self._sight = features.Sight(self.atlas, self.patrol)
+        self.patrol = walking.new_patrol(self.atlas, plays, self.phase, self.patrollers)
+        early = [dynamics.pays_before_moving(s.kind) and not s.cycle for s in sites]
+        self.accounts = walking.new_accounts(self.atlas, self.patrol, 1 - np.array(early))
+        self._sight = features.Sight(self.atlas, self.patrol, self.first.cycle > 0)
         self._numbers, self._degree = np.arange(self.copies), np.diff(self.atlas.first) - 1
         self._masks = np.tri(self.actions, dtype=bool)
 
@@ -189,6 +190,7 @@ class StreetBatch(BaseBatch):
             walking.carry_savings(old["saved"][copy], self.accounts.saved[copy], self.clock[copy])
 
     def _fitted(self, scenario: Scenario) -> Site:
+        check_clock(self.task, scenario, self.first)
         atlas = atlas_of(scenario)
         if atlas.widest >= self.actions:
             place = scenario.ids[atlas.node[np.diff(atlas.first).argmax()]]

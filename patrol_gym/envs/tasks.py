@@ -24,6 +24,8 @@ class Task:
     summary: str
     teams: bool = False
     """Whether it takes `patrollers`."""
+    hours: bool = False
+    """Whether it takes a scenario with a profile."""
 
     def check_team(self, patrollers: int) -> None:
         """Refuse a team, if this id is for one patroller."""
@@ -45,18 +47,24 @@ STREETS = Task(
     "PatrolStreets",
     "town-300",
     "A step is a street; any detection, any size",
-    True,
+    teams=True,
+    hours=True,
 )
-TEAM = Task(TEAM_ID, "PatrolTeam", "museum", "Several patrollers at once, any detection", True)
-NODE_TASKS = {task.id: task for task in (PERFECT, IMPERFECT, STRATEGIC)}
+TEAM = Task(
+    TEAM_ID, "PatrolTeam", "museum", "Several patrollers at once, any detection", True, True
+)
+HOURLY = Task(
+    "PatrolHourly-v0", "PatrolHourly", "waterfront", "Rates that change, any detection", hours=True
+)
+NODE_TASKS = {task.id: task for task in (PERFECT, IMPERFECT, STRATEGIC, HOURLY)}
 """Those whose action is one patroller's next node."""
 TASKS = NODE_TASKS | {task.id: task for task in (STREETS, TEAM)}
 
 
 def task_for(scenario: Scenario, env_id: str | None = None) -> Task:
-    """The task called `env_id`, or else the one that suits the scenario's detection."""
+    """The task called `env_id`, or else the one that suits the scenario's profile and detection."""
     if env_id is None:
-        return PERFECT if scenario.perfect else IMPERFECT
+        return HOURLY if scenario.slot else PERFECT if scenario.perfect else IMPERFECT
     task = TASKS.get(str(env_id).removeprefix("patrol_gym:"))
     if task is None:
         raise PatrolError(f"unknown environment id {env_id!r}; {suggest(env_id, TASKS)}")

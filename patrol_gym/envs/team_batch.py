@@ -31,17 +31,20 @@ class TeamBatch(Batch):
         self.team = np.ones((self.copies, self.patrollers), dtype=bool)
         self._numbers = np.arange(self.copies)
         self.action_space = self._nodes_space()
+        own: Any = self.observation_space
+        own = {"state": own} if self.days is None else own.spaces
         self.observation_space = spaces.Dict(
             positions=self._nodes_space(),
             previous=self._nodes_space(),
-            state=self.observation_space,
+            **own,
         )
 
     def observe(self, index: Any = ...) -> Any:
+        own = super().observe(index)
         return {
             "positions": self.world.now.positions.T[index].astype(np.int64, order="C"),
             "previous": self.previous(index).astype(np.int64),
-            "state": super().observe(index),
+            **({"state": own} if self.days is None else own),
         }
 
     def previous(self, index: Any = ...) -> Array:

@@ -7,11 +7,20 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 
 from patrol_gym.compiled import Array, lean_kernel, specialise
 from patrol_gym.envs.batch import Batch
-from patrol_gym.envs.encoder import AGE, CATCH, UNKNOWN, Encoder, Tables, fill_features, fill_moves
+from patrol_gym.envs.encoder import (
+    AGE,
+    CATCH,
+    UNKNOWN,
+    Encoder,
+    Tables,
+    clocks_in,
+    fill_features,
+    fill_moves,
+)
+from patrol_gym.envs.kernels import Days
 from patrol_gym.errors import PatrolError
 from patrol_gym.policy import TeamState, read_team
 
@@ -29,8 +38,8 @@ class TeamEncoder(Encoder):
     def __init__(self, batch: Batch) -> None:
         super().__init__(batch)
         rows = SHARED.stop - SHARED.start + len(OWN) * batch.patrollers
-        self.space = spaces.Box(0.0, 1.0, (rows * batch.n,), np.float32)
-        self.local_space = spaces.Box(0.0, 1.0, (LOCAL_ROWS * batch.n,), np.float32)
+        self.space = self._space(rows)
+        self.local_space = self._space(LOCAL_ROWS)
 
     def encode(
         self,
@@ -52,35 +61,44 @@ class TeamEncoder(Encoder):
         )
         seen, present = np.ones((*here.shape, self._n), dtype=bool), np.ones(here.shape, dtype=bool)
         out = np.zeros((*here.shape, LOCAL_ROWS * self._n), dtype=np.float32)
-        fixed = self._arguments(self.sites if sites is None else sites, states, present)
+        sites, clocks = self.sites if sites is None else sites, clocks_in(observation)
+        fixed = self._arguments(sites, clocks, states, present)
         arguments: Any = *fixed, seen, here, before, out
         _fill_views(*arguments)
-        return out, fixed[-1]
+        return self.with_forecast(out, sites, clocks), fixed[-1]
 
     def watching(
-        self, states: Array, present: Array
+        self, clocks: Array, states: Array, present: Array
     ) -> Callable[[Array, Array, Array, Array], None]:
-        """A quick `views` of live arrays. It takes the nodes in sight, shape (batch, K, n), the
+        """A quick `views` of live arrays, less the forecast.
+
+        It takes the nodes in sight, shape (batch, K, n), the
         positions and the previous ones in int32, and a zeroed array to fill."""
-        fixed, nodes = self._arguments(self.sites, states, present), np.zeros((1, 1), np.int32)
+        fixed, nodes = (
+            self._arguments(self.sites, clocks, states, present),
+            np.zeros((1, 1), np.int32),
+        )
         example = np.zeros((1, 1, 1), bool), nodes, nodes, np.zeros((1, 1, 1), np.float32)
         return partial(specialise(_fill_views, *fixed, *example), *fixed)
 
-    def _arguments(self, sites: Array, states: Array, present: Array) -> tuple[Any, ...]:
+    def _arguments(
+        self, sites: Array, clocks: Array, states: Array, present: Array
+    ) -> tuple[Any, ...]:
         shared = np.empty((len(states), self.channels, self._n), dtype=np.float32)
         slack = np.zeros((1, 0), dtype=np.float32)
-        return self._tables, sites, states, present, UNKNOWN, slack, shared, np.empty(len(states))
+        given = self._tables, self._days, sites, clocks, states, present
+        return *given, UNKNOWN, slack, shared, np.empty(len(states))
 
     def joined(self, views: Array, present: Array | None = None) -> Array:
         """The controller's features, from those of patrollers who see everything."""
-        rows = views.reshape(len(views), -1, LOCAL_ROWS, self._n)
-        parts = rows[:, 0, SHARED], rows[:, :, OWN]
+        rows = views.reshape(*views.shape[:2], -1, self._n)
+        parts = rows[:, 0, SHARED], rows[:, :, OWN], rows[:, 0, LOCAL_ROWS:]
         if present is not None:
             parts[1][~present] = 0.0
         return np.concatenate([part.reshape(len(rows), -1) for part in parts], axis=1)
 
     def checked(self, observation: Any, rows: int) -> Any:
-        if isinstance(observation, Mapping):
+        if isinstance(observation, Mapping) and self._shows_clock(observation, rows):
             tables = self._tables
             team = read_team(observation, tables.kind, self._n, self._horizon, tables.team)
             if team is not None and len(team.state) == rows:
@@ -91,7 +109,9 @@ class TeamEncoder(Encoder):
 @lean_kernel
 def _fill_views(
     t: Tables,
+    d: Days | None,
     sites: Array,
+    clocks: Array,
     states: Array,
     present: Array,
     unknown: Array,
@@ -103,7 +123,7 @@ def _fill_views(
     previous: Array,
     out: Array,
 ) -> None:
-    fill_features(t, sites, states, unknown, slack, shared, potentials)
+    fill_features(t, d, sites, clocks, states, unknown, slack, shared, potentials)
     views = out.reshape(len(out), t.team, LOCAL_ROWS, seen.shape[2])
     for i in range(len(out)):
         for k in range(t.team):

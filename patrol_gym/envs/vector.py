@@ -206,6 +206,12 @@ class PatrolStrategicVectorEnv(BasePatrolVectorEnv):
     task = tasks.STRATEGIC
 
 
+class PatrolHourlyVectorEnv(BasePatrolVectorEnv):
+    """Copies of `PatrolHourly-v0`."""
+
+    task = tasks.HOURLY
+
+
 class PatrolStreetsVectorEnv(BasePatrolVectorEnv):
     """Copies of `PatrolStreets-v0`. The scenarios of a list may differ in size."""
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from patrol_gym.compiled import Array, inlined, lean_kernel
 from patrol_gym.model import imperfect, perfect
+from patrol_gym.model.hours import Moment
 
 PERFECT, IMPERFECT = 0, 1
 
@@ -78,13 +79,19 @@ def expect(kind: int, state: Array, table: Array, detection: Array, out: Array) 
 
 @inlined
 def expect_team(
-    kind: int, state: Array, table: Array, detection: Array, out: Array, patrollers: int
+    kind: int,
+    state: Array,
+    table: Array,
+    detection: Array,
+    out: Array,
+    patrollers: int,
+    moment: Moment | None = None,
 ) -> None:
-    """`expect`, for the visits of so many patrollers."""
+    """`expect`, for the visits of so many patrollers, and at the rates up to a `moment`."""
     if kind == PERFECT:
-        perfect.expect(state, table, out)
+        perfect.expect(state, table, out, moment)
     else:
-        imperfect.expect(state, table, detection, out, patrollers)
+        imperfect.expect(state, table, detection, out, patrollers, moment)
 
 
 @inlined

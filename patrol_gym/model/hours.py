@@ -47,6 +47,14 @@ class Hours(NamedTuple):
         return self.factors @ counts / max(1, len(times))
 
 
+class Moment(NamedTuple):
+    """`Hours`, and the time of the present period."""
+
+    slot: int
+    factors: Array
+    time: int
+
+
 def steady_hours(n: int) -> Hours:
     """Constant rates."""
     return Hours(1, np.ones((n, 1)))
@@ -70,13 +78,36 @@ def factor_at(factors: Array, slot: int, time: int) -> float:
 @inlined
 def weighed(row: Array, age: int, factors: Array, slot: int, time: int) -> float:
     """row[age] − row[0], where the step from row[m] on has the factor of the period `time` − m."""
-    which, reach = time // slot % len(factors), time % slot + 1
+    return weighed_from(row, age, factors, slot, time // slot % len(factors), time % slot + 1)
+
+
+@inlined
+def weighed_from(row: Array, age: int, factors: Array, slot: int, which: int, reach: int) -> float:
+    """The same, where the time is in slot `which`, and is its period number `reach` from 1."""
+    if age <= reach:
+        return factors[np.uint32(which)] * (row[np.uint32(age)] - row[0])
     done, total = 0, 0.0
     while done < age:
         upto = min(age, reach)
         total += factors[which] * (row[upto] - row[done])
         done, reach, which = upto, reach + slot, which - 1 if which else len(factors) - 1
     return total
+
+
+@inlined
+def later(moment: Moment | None, periods: int) -> Moment | None:
+    """So many periods on."""
+    if moment is None:
+        return None
+    return Moment(moment.slot, moment.factors, moment.time + periods)
+
+
+@inlined
+def at_age(row: Array, age: Any, node: Any, moment: Moment | None) -> float:
+    """A node's row of a table at some age: at its mean rate, or at those up to a `moment`."""
+    if moment is None:
+        return row[np.uint32(age)]
+    return weighed(row, int(age), moment.factors[node], moment.slot, moment.time)
 
 
 def weighed_row(row: Array, factors: Array, slot: int, time: int) -> Array:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from patrol_gym.compiled import Array, inlined
+from patrol_gym.model.hours import Moment, at_age
 
 
 @inlined
@@ -44,15 +45,23 @@ def blend(detection: float, found: Any, missed: Any) -> Any:
 
 
 @inlined
-def expect(history: Array, table: Array, detection: Array, out: Array, patrollers: int) -> None:
+def expect(
+    history: Array,
+    table: Array,
+    detection: Array,
+    out: Array,
+    patrollers: int,
+    moment: Moment | None,
+) -> None:
     """out[j] = the mean of table[j, age of j], folding in the visits from oldest to newest."""
     n, never = table.shape[0], table.shape[1] - 1
     for j in range(n):
-        out[j] = table[j, never]
+        out[j] = at_age(table[j], never, j, moment)
     for k in range(len(history) - 1, -1, -1):
         node = np.uint32(history[k])
         if node < n:
-            out[node] = blend(detection[node], table[node, k // patrollers + 1], out[node])
+            found = at_age(table[node], k // patrollers + 1, node, moment)
+            out[node] = blend(detection[node], found, out[node])
 
 
 def own_states(

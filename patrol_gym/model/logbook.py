@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from patrol_gym.compiled import Array, inlined
+from patrol_gym.model.hours import Moment, at_age
 from patrol_gym.model.visits import LOST_IN_ROUNDING
 
 NEVER = -(2**60)
@@ -58,17 +59,23 @@ def before(log: Logbook, copy: int, stamp: int, chance: float) -> int:
 
 @inlined
 def expect_at(
-    log: Logbook, copy: int, place: int, time: int, row: Array, detection: float
+    log: Logbook,
+    copy: int,
+    place: int,
+    time: int,
+    row: Array,
+    detection: float,
+    moment: Moment | None,
 ) -> float:
     """The mean of row[periods since the place's last inspection that did not miss], at `time`."""
     stamp, missed, total = log.latest[copy, np.uint32(place)], 1.0, 0.0
     gap = since(log, stamp, time)
     while gap < log.horizon:
-        total += missed * detection * row[np.uint32(gap)]
+        total += missed * detection * at_age(row, gap, place, moment)
         missed *= 1 - detection
         stamp = before(log, copy, stamp, missed)
         gap = since(log, stamp, time)
-    return total + missed * row[np.uint32(log.horizon)]
+    return total + missed * at_age(row, log.horizon, place, moment)
 
 
 def recent(log: Logbook, copy: int, now: int) -> tuple[Array, Array]:

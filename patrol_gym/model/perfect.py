@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from patrol_gym.compiled import Array, inlined
+from patrol_gym.model.hours import Moment, at_age
 
 
 @inlined
@@ -40,10 +41,10 @@ def position(ages: Array) -> int:
 
 
 @inlined
-def expect(ages: Array, table: Array, out: Array) -> None:
+def expect(ages: Array, table: Array, out: Array, moment: Moment | None) -> None:
     """out[j] = table[j, age of j]."""
     for j in range(len(ages)):
-        out[j] = table[j, np.uint32(ages[j])]
+        out[j] = at_age(table[j], ages[j], j, moment)
 
 
 def own_states(row: Array, horizon: int) -> tuple[Array, Array, Array]:

@@ -11,9 +11,13 @@ from typing import Any
 import numpy as np
 
 from patrol_gym.compiled import Array
+from patrol_gym.errors import NoPatternError
+from patrol_gym.plan import Routes
 from patrol_gym.policy import Policy
 from patrol_gym.rollout.play import Rollout, Spots, untensored
 from patrol_gym.scenario import NodeId
+from patrol_gym.scenario.graph import Moves
+from patrol_gym.scenario.walks import return_to
 
 CHECK_STEPS = 4000
 """Moves that are checked against a walk. Draws that change 1 move in 200 pass with chance 2e-9."""
@@ -30,7 +34,8 @@ def settle(play: Rollout, max_steps: int) -> tuple[list[Spots], list[list[int]]]
     foresees = play.trusted and batch.patrollers > 1
     for step in range(max_steps + 1):
         if foresees and (routes := policy._routes_ahead(play.memory)):
-            return walk, [shortest_period(route[-1:] + route[:-1]) for route in routes]
+            back = int(not play.scenario.varies)
+            return walk, [shortest_period(np.roll(route, back).tolist()) for route in routes]
         if play.deciding:
             shown = None if blind else play.observation
             known = batch.situation(0) + _as_bytes([shown, play.memory])
@@ -74,13 +79,26 @@ def shortest_period(cycle: list[int]) -> list[int]:
     return cycle[: next(size for size in laps if cycle[size:] == cycle[: length - size])]
 
 
-def longest_loop(walk: list[int]) -> list[int]:
-    """A route from a walk that never settles: its longest closed stretch past its first tenth."""
-    return longest_loops([(node,) for node in walk])[0]
+def from_time_zero(route: Sequence[int] | Array, time: int) -> Array:
+    """A route that is given from some time on."""
+    return np.roll(np.array(route, dtype=np.int32), time)
+
+
+def whole_cycles(moves: Moves, cycle: int, walk: Sequence[Spots] | Array) -> Routes:
+    """Routes from time 0, out of a walk from time 1 that never settles: its later half, in whole
+    cycles of the rates. Each leaves the walk as late as it can, to be back at its start on time."""
+    backwards = moves.reversed()
+    if len(walk) < cycle:
+        raise NoPatternError(f"the walk is shorter than the cycle of {cycle:,}; raise max_steps")
+    start = len(walk) - cycle * max(1, len(walk) // 2 // cycle)
+    routes = np.array(walk[start:], dtype=np.int32).reshape(len(walk) - start, -1).T.copy()
+    for route in routes:
+        return_to(backwards, route, int(route[0]), spare=1)
+    return tuple(from_time_zero(route, start + 1) for route in routes)
 
 
 def longest_loops(walk: Sequence[Sequence[int]]) -> list[list[int]]:
-    """The same for a team, who may never all be back at once. Each route is closed by itself.
+    """Routes from a walk that never settles: the longest closed stretches past its first tenth.
 
     Routes of unequal lengths would drift apart, and lose what the team gains by walking in step. So
     each patroller repeats its stretch while that fits into the time of them all, and then waits.

@@ -8,9 +8,18 @@ from typing import Any
 import numpy as np
 
 from patrol_gym.errors import NoPatternError, whole_number
+from patrol_gym.plan import Routes
 from patrol_gym.policy import Policy
 from patrol_gym.readers import load_scenario
-from patrol_gym.rollout.cycles import CHECK_STEPS, keeps_to, longest_loops, retraces, settle
+from patrol_gym.rollout.cycles import (
+    CHECK_STEPS,
+    from_time_zero,
+    keeps_to,
+    longest_loops,
+    retraces,
+    settle,
+    whole_cycles,
+)
 from patrol_gym.rollout.play import BLANK_NORMALISER, Rollout, Spots
 from patrol_gym.rollout.stage import Form, Wrappers
 from patrol_gym.scenario import NodeId, Scenario
@@ -38,6 +47,13 @@ def default_starts(scenario: Scenario, patrollers: int) -> list[NodeId]:
     return [scenario.ids[node] for node in np.resize(order, patrollers)]
 
 
+def closed_stretch(scenario: Scenario, walk: Sequence[Spots]) -> Routes:
+    """Legal routes from a walk that never settles."""
+    if scenario.varies:
+        return whole_cycles(scenario._moves, scenario.cycle, walk)
+    return tuple(np.array(route, dtype=np.int32) for route in longest_loops(walk))
+
+
 def follow(
     scenario: Scenario | str,
     policy: Any,
@@ -60,14 +76,15 @@ def follow(
     cost · rate). An illegal move stays put.
 
     `env_id`, `observation` and `mask_in_observation` are as for `gym.make`. By default they are
-    read from the policy's `observation_space`; without one, the id suits the scenario's detection.
+    read from the policy's `observation_space`; without one, the id suits the scenario.
     A Stable-Baselines3 model also plays under its own `VecEnv` wrappers, `VecNormalize` frozen.
 
     The pattern closes when the environment's state, the observation and the policy's `state` all
     repeat. The policy must then keep to it for `check_steps` moves, and reach it the same way in
     new episodes for as many again; 0 skips both checks. If it does not, or nothing repeats within
     `max_steps` periods, this raises `NoPatternError`. With `close`, a walk that never repeats
-    gives its longest closed stretch: a legal route, which the policy walks once.
+    gives its longest closed stretch: a legal route, which the policy walks once. Where rates
+    change, the clock must repeat too, and the pattern is given from time 0.
 
     With `patrollers`, or a policy that shows a team of its own, it returns routes: a pattern for
     each patroller, all in step. They play `PatrolTeam-v0` by default, and start at the places of
@@ -86,13 +103,13 @@ def follow(
     size = play.batch.patrollers
     start = play.reset(0, default_starts(scenario, size) if start is None else start)
 
-    def named(routes: list[list[int]]) -> list[Any]:
+    def named(routes: Sequence[Any]) -> list[Any]:
         patterns = [[scenario.ids[node] for node in route] for route in routes]
         return patterns[0] if size == 1 and patrollers is None else patterns
 
     walk, routes = settle(play, max_steps)
     if not routes and close:
-        return named(longest_loops(walk))
+        return named(closed_stretch(scenario, walk))
     if not routes:
         slack = " (its slack seldom does)" if play.strategic else ""
         raise UnsettledError(
@@ -109,4 +126,4 @@ def follow(
             "the policy moved in two ways from one state, so it has no pattern: it or a wrapper "
             f"draws its moves, or keeps memory outside predict's state; {_ESTIMATE}"
         )
-    return named(routes)
+    return named([from_time_zero(own, (len(walk) + 1) * scenario.varies) for own in routes])

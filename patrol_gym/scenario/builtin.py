@@ -14,6 +14,7 @@ SITES = {
     "campus": "A made-up campus, too large to solve exactly",
     "harbour": "A made-up harbour at night, where an inspection can miss",
     "airport": "A made-up terminal, with misses and too large to solve exactly",
+    "waterfront": "A made-up quarter whose risk moves through the day",
 }
 
 

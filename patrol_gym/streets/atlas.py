@@ -12,6 +12,7 @@ import numpy as np
 from patrol_gym.compiled import Array, kernel
 from patrol_gym.limits import MAX_TABLE_CELLS, check_limit
 from patrol_gym.model import model_of
+from patrol_gym.model.hours import hours_of
 from patrol_gym.model.tables import padded, span_of
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.graph import Moves
@@ -23,6 +24,8 @@ IN_VIEW = 40
 """The targets that are seen from a place: those with the most to catch for their distance."""
 CONSIDERED = 6
 """A place chooses them from about this many times as many."""
+
+SLOT, SLOTS, CYCLE = range(3)
 
 
 class Atlas(NamedTuple):
@@ -44,14 +47,18 @@ class Atlas(NamedTuple):
     """The mean periods of a street."""
     unit: Array
     """The worth of a good visit."""
+    day: Array
+    """Its slot, how many of them differ, and the cycle of its clock; shape (S, 3)."""
     # By place.
     node: Array
     first: Array
     """Its stay; shape (places + 1,)."""
     weight: Array
     detection: Array
+    factors: Array
+    """As in `Hours`."""
     prize: Array
-    """The most that a visit catches, in units."""
+    """The most that a visit catches, in units, at the mean rate."""
     richness: Array
     """The prizes in view, faded by distance, as a share of the scenario's largest such sum."""
     law: Array
@@ -113,7 +120,9 @@ def atlas_of(scenario: Scenario) -> Atlas:
     best = np.sort(prize[prize > 0])[-math.ceil(span / pace) :]
     unit = float(best.mean()) if len(best) else 1.0
     reach = math.sqrt(span * pace)
-    seen, away, fade = _survey(places.reversed(), places.moves.first, heads[order], prize, reach)
+    hours = hours_of(scenario).at(places.node)
+    peak = prize * hours.factors.max(axis=1)
+    seen, away, fade = _survey(places.reversed(), places.moves.first, heads[order], peak, reach)
     richness = ((seen >= 0) * prize[seen] * np.exp(-away / reach)).sum(axis=1)
     _, kept, law = np.unique(model.loss, axis=0, return_index=True, return_inverse=True)
     return Atlas(
@@ -123,10 +132,12 @@ def atlas_of(scenario: Scenario) -> Atlas:
         span=np.array([span]),
         pace=np.array([pace]),
         unit=np.array([unit]),
+        day=np.array([[hours.slot, hours.factors.shape[1], scenario.cycle]]),
         node=places.node,
         first=places.moves.first,
         weight=model.weight,
         detection=model.detection,
+        factors=hours.factors,
         prize=prize / unit,
         richness=richness / (richness.max() or 1.0),
         law=law.astype(np.int32).ravel(),
@@ -150,6 +161,8 @@ def joined(parts: Sequence[Atlas], horizon: int) -> Atlas:
         arrays = [getattr(part, name) for part in parts]
         if name in ("loss", "ongoing"):
             arrays = [padded(table, horizon + 2) for table in arrays]
+        if name == "factors":
+            arrays = [padded(table, max(own.shape[1] for own in arrays)) for table in arrays]
         if over := counted.get(name, "node" * (name == "origin")):
             offsets = np.cumsum([0] + [len(getattr(part, over)) for part in parts[:-1]]).tolist()
             arrays = [a + (a >= 0) * np.int32(by) for a, by in zip(arrays, offsets, strict=True)]

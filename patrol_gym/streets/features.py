@@ -14,8 +14,8 @@ from gymnasium import spaces
 from patrol_gym.compiled import Array, inlined, lean_kernel, shared_kernel, specialise
 from patrol_gym.model import logbook
 from patrol_gym.scenario import Scenario
-from patrol_gym.streets.atlas import IN_VIEW, Atlas, atlas_of
-from patrol_gym.streets.walking import GONE, Patrol, here, unclaimed
+from patrol_gym.streets.atlas import CYCLE, IN_VIEW, Atlas, atlas_of
+from patrol_gym.streets.walking import GONE, Patrol, factor, here, unclaimed
 
 STREETS = 8
 """The streets from one place that the spaces have room for, unless a map has more."""
@@ -32,6 +32,8 @@ CATCH, RATE, URGENCY, TWO, THREE, BEST, AHEAD = range(8, 15)
 BEHIND, SPENT, TEAMMATES, WIDTH = AHEAD + 3, AHEAD + 6, AHEAD + 7, len(ROW)
 MOVED, PATROLLER, PLACE = -3, -2, -1
 """The last three say who is where, for a policy that knows the map."""
+CLOCK = -4
+"""With a profile, one more number comes before them: the share of the cycle that has passed."""
 
 PLACES = 2**17
 """A place's or a patroller's number over this is exact in single precision, and below 1."""
@@ -43,22 +45,22 @@ USUAL_SPAN = 20.0
 """In paces."""
 
 
-def space_for(actions: int) -> spaces.Box:
+def space_for(actions: int, clocked: bool = False) -> spaces.Box:
     """The observations' space."""
-    return spaces.Box(0.0, 1.0, (actions * WIDTH + len(TAIL),), np.float32)
+    return spaces.Box(0.0, 1.0, (actions * WIDTH + len(TAIL) + clocked,), np.float32)
 
 
 class Sight:
     """Gives the observations of a patrol, as it stands at each call."""
 
-    def __init__(self, atlas: Atlas, patrol: Patrol) -> None:
-        self.atlas, self.patrol = atlas, patrol
+    def __init__(self, atlas: Atlas, patrol: Patrol, clocked: bool) -> None:
+        self.atlas, self.patrol, self._tail = atlas, patrol, len(TAIL) + clocked
         self._fill: Any = None
 
     def observe(self, actions: int, low: int = 0, high: int | None = None) -> Array:
         """Those of the copies from `low` up to `high`, with rows for so many actions."""
         count = (len(self.patrol.site) if high is None else high) - low
-        out = np.zeros((count, actions * WIDTH + len(TAIL)), dtype=np.float32)
+        out = np.zeros((count, actions * WIDTH + self._tail), dtype=np.float32)
         arguments = self.atlas, self.patrol, int(low), np.empty((3, IN_VIEW), np.float32), out
         self._fill = self._fill or specialise(_fill, *arguments)
         self._fill(*arguments)
@@ -70,8 +72,14 @@ class Sight:
 
 def split(observations: Any) -> tuple[Any, Any]:
     """A batch's rows, shape (batch, actions, WIDTH), and its tails; arrays or tensors."""
-    rows = observations[:, : -len(TAIL)].reshape(len(observations), -1, WIDTH)
-    return rows, observations[:, -len(TAIL) :]
+    tail = observations.shape[1] % WIDTH
+    return observations[:, :-tail].reshape(len(observations), -1, WIDTH), observations[:, -tail:]
+
+
+def clocks_in(observations: Array, cycle: int) -> Array:
+    """The time at which each of a batch was seen; 0 if they show no clock."""
+    clocked = observations.shape[1] % WIDTH > len(TAIL)
+    return (clocked * observations[:, CLOCK].astype(np.float64) * cycle).round().astype(np.int64)
 
 
 def places_in(observations: Array) -> Array:
@@ -88,7 +96,7 @@ def are_observations(scenario: Scenario, observations: Array) -> bool:
     """Whether a batch of floats could have been seen in this scenario."""
     actions, rest = divmod(observations.shape[1] - len(TAIL), WIDTH)
     in_range = ((observations >= 0) & (observations <= 1)).all()
-    if rest or actions < 1 or not in_range:
+    if not scenario.varies <= rest <= 1 or actions < 1 or not in_range:
         return False
     atlas, places = atlas_of(scenario), places_in(observations)
     if (places >= len(atlas.node)).any():
@@ -138,7 +146,8 @@ def _far_end(a: Atlas, p: Patrol, i: int, arc: int, row: Array) -> None:
     row[BACK] = 0 < idle <= min(periods, a.horizon[site] - 1)
     row[LENGTH] = _squash(periods / a.pace[site])
     row[WAYS] = 1 - 1 / (a.first[place + 1] - a.first[place])
-    row[PRIZE], row[RICHNESS] = _squash(a.prize[place]), a.richness[place]
+    prize = a.prize[place] * factor(a, p, i, place, p.clock[i] + periods)
+    row[PRIZE], row[RICHNESS] = _squash(prize), a.richness[place]
     row[AGE] = min(1.0, gap / a.span[site] / 2) if loss[gap + 1] < 1 else 1.0
     row[CATCH], row[RATE] = _squash(catch), _squash(catch * a.pace[site] / periods)
     # The share of the catch that waiting would no longer add to, as in Whittle's index.
@@ -183,8 +192,10 @@ def _fill(a: Atlas, p: Patrol, low: int, view: Array, out: Array) -> None:
             view[2, count] = p.log.latest[i, a.seen[place, count] - a.origin[site]]
             count += 1
         for m in range(count):
-            catch = _worth(a, p, i, a.seen[place, m], a.away[place, m])
-            view[0, m], view[1, m] = catch, max(a.prize[a.seen[place, m]] - catch, 0.0)
+            target, away = a.seen[place, m], a.away[place, m]
+            catch = _worth(a, p, i, target, away)
+            prize = a.prize[target] * factor(a, p, i, target, p.clock[i] + away)
+            view[0, m], view[1, m] = catch, max(prize - catch, 0.0)
             view[2, m], ready, spent = 0.0, ready + view[0, m], spent + view[1, m]
         for k in range(len(p.arc)):
             if k != p.turn[i] and p.arrival[k, i] < GONE:
@@ -195,7 +206,9 @@ def _fill(a: Atlas, p: Patrol, low: int, view: Array, out: Array) -> None:
             row = own[(arc - a.first[place]) * WIDTH :]
             _far_end(a, p, i, arc, row)
             _pulls(a.fade[arc], view, count, row)
-        tail = own[len(own) - len(TAIL) :]
+        tail = own[len(own) - len(own) % WIDTH :]
+        if len(tail) > len(TAIL):
+            tail[CLOCK] = (p.clock[i] + p.phase[i]) % a.day[site, CYCLE] / a.day[site, CYCLE]
         tail[0], tail[1] = _squash(a.span[site] / a.pace[site] / USUAL_SPAN), _squash(team)
         tail[2], tail[3] = _squash(ready / PULL / 2), _squash(spent / PULL / 2)
         tail[MOVED], tail[PATROLLER] = p.clock[i] > 0, p.turn[i] / PLACES

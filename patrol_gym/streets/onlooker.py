@@ -30,17 +30,27 @@ class Onlooker:
 
     def __init__(self, scenario: Scenario, patrollers: int) -> None:
         self._model, self._atlas = model_of(scenario), atlas_of(scenario)
-        self._patrol = new_patrol(self._atlas, np.zeros(1, dtype=int), patrollers)
+        site, phase = np.zeros((2, 1), dtype=np.int64)
+        self._patrol = new_patrol(self._atlas, site, phase, patrollers)
         self._now = self._patrol.clock[0] = self._model.horizon
-        self._sight, self._actions = Sight(self._atlas, self._patrol), self._atlas.widest + 1
+        self._sight, self._actions = (
+            Sight(self._atlas, self._patrol, scenario.varies),
+            self._atlas.widest + 1,
+        )
         self._place = np.full(scenario.n + 1, -1)
         self._place[self._atlas.node] = np.arange(len(self._atlas.node))
 
     def next_nodes(
-        self, positions: Array, previous: Array, state: Array, choose: Callable[[Array], Array]
+        self,
+        positions: Array,
+        previous: Array,
+        state: Array,
+        time: int,
+        choose: Callable[[Array], Array],
     ) -> list[int]:
         """Each patroller's move. `choose` takes a batch of observations, and gives actions."""
         atlas, patrol, places = self._atlas, self._patrol, self._place[positions].tolist()
+        patrol.phase[0] = time - self._now
         for k, place in enumerate(places):
             arc, left = _Progress(atlas.first[place], 0)
             if place < 0:

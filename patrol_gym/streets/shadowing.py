@@ -11,8 +11,9 @@ from patrol_gym.compiled import Array
 from patrol_gym.model import Model, dynamics
 from patrol_gym.streets.atlas import Atlas
 
-Act = Callable[[Array, Any, Array], tuple[Any, Any]]
-"""From states, memory and which episodes are new, the next nodes and memory."""
+Act = Callable[[Array, Any, Array, int], tuple[Any, Any]]
+"""From states, memory, which episodes are new and the periods ahead of the real patroller, the
+next nodes and memory."""
 
 
 class Shadow(NamedTuple):
@@ -41,7 +42,7 @@ def next_street(
     if not actions:
         state, periods, reached = state.copy(), 0, -1
         while reached < 0 and periods <= model.horizon + model.n:
-            (node,), memory = act(state[None], memory, np.array([fresh and periods == 0]))
+            (node,), memory = act(state[None], memory, np.array([fresh and periods == 0]), periods)
             dynamics.advance(model.kind, state, int(node), model.horizon)
             periods, reached = periods + 1, atlas.place_of(node)
         (arc,) = atlas.arcs([place, place if reached < 0 else reached])

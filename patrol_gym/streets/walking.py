@@ -13,8 +13,9 @@ import numpy as np
 
 from patrol_gym.compiled import Array, inlined, lean_kernel, shared_kernel
 from patrol_gym.model import logbook
+from patrol_gym.model.hours import Moment, factor_at, weighed
 from patrol_gym.model.logbook import Logbook, empty_logbook
-from patrol_gym.streets.atlas import Atlas
+from patrol_gym.streets.atlas import SLOT, SLOTS, Atlas
 
 GONE = 2**61
 """The arrival of a patroller who takes no more part."""
@@ -25,6 +26,7 @@ class Patrol(NamedTuple):
 
     site: Array  # (N,): the scenario
     clock: Array  # (N,): periods since the reset
+    phase: Array  # (N,): the time at the reset
     turn: Array  # (N,): the patroller who decides
     arc: Array  # (K, N): the arc that each is on, or has just come by
     arrival: Array  # (K, N): when it reaches that arc's far end
@@ -36,6 +38,7 @@ class Accounts(NamedTuple):
     """What the steps of N copies earn."""
 
     late: Array  # (S,): 1 where a period is paid for after its move, else 0
+    stakes: Array  # (S, the longest cycle of rates): the cost of each period with no patrol
     saved: Array  # (N, 2C): the savings at time t are at t % C and C + t % C; C > B
     promised: Array  # (K, N): the catch that each patroller was credited with on setting out
     catch: Array  # (N,): of the last step
@@ -44,22 +47,72 @@ class Accounts(NamedTuple):
     invalid: Array  # (N,)
 
 
-def new_patrol(atlas: Atlas, sites: Array, patrollers: int) -> Patrol:
+def new_patrol(atlas: Atlas, sites: Array, phase: Array, patrollers: int) -> Patrol:
     """Copies yet to be started, of which number i plays scenario `sites[i]`."""
     copies, places, horizon = len(sites), np.diff(atlas.origin).max(), atlas.loss.shape[1] - 2
     clock, turn = np.zeros((2, copies), dtype=np.int64)
     arc = np.tile(atlas.first[atlas.origin[sites]].astype(np.int64), (patrollers, 1))
     log = empty_logbook(copies, places, horizon, patrollers)
-    return Patrol(sites.astype(np.int64), clock, turn, arc, np.zeros_like(arc), log)
+    return Patrol(sites.astype(np.int64), clock, phase, turn, arc, np.zeros_like(arc), log)
 
 
-def new_accounts(patrol: Patrol, late: Array) -> Accounts:
+def new_accounts(atlas: Atlas, patrol: Patrol, late: Array) -> Accounts:
     """With nothing earned."""
     copies = len(patrol.site)
     saved = np.zeros((copies, 2 << patrol.log.horizon.bit_length()))
     periods, steps = np.zeros((2, copies), dtype=np.int64)
     floats = saved, np.zeros(patrol.arc.shape), np.zeros(copies)
-    return Accounts(late, *floats, periods, steps, np.zeros(copies, dtype=bool))
+    return Accounts(late, _stakes(atlas), *floats, periods, steps, np.zeros(copies, dtype=bool))
+
+
+def _stakes(atlas: Atlas) -> Array:
+    cycles = atlas.day[:, SLOT] * atlas.day[:, SLOTS]
+    stakes = np.repeat(atlas.stake[:, None], cycles.max(), axis=1)
+    for site in np.flatnonzero(cycles > 1):
+        own, (slot, slots, _) = slice(*atlas.origin[site : site + 2]), atlas.day[site]
+        by_law = np.zeros((len(atlas.loss), slots))
+        np.add.at(by_law, atlas.law[own], atlas.weight[own, None] * atlas.factors[own, :slots])
+        _fill_stakes(atlas.loss, by_law, slot, stakes[site, : cycles[site]])
+    return stakes
+
+
+@lean_kernel
+def _fill_stakes(loss: Array, weights: Array, slot: int, stakes: Array) -> None:
+    for time in range(len(stakes)):
+        stakes[time] = 0.0
+        for law in range(len(loss)):
+            stakes[time] += weighed(loss[law], loss.shape[1] - 1, weights[law], slot, time)
+
+
+@inlined
+def _varies(a: Atlas, site: int) -> bool:
+    return a.day[site, SLOTS] > 1
+
+
+@inlined
+def _moment(a: Atlas, p: Patrol, i: int, clock: int) -> Moment:
+    """Its factors are by a place's number within its own scenario."""
+    site = p.site[i]
+    factors = a.factors[a.origin[site] :, : a.day[site, SLOTS]]
+    return Moment(a.day[site, SLOT], factors, clock + p.phase[i])
+
+
+@inlined
+def factor(a: Atlas, p: Patrol, i: int, place: int, clock: int) -> float:
+    """On a place's mean rate, in the period that ends at `clock`."""
+    if not _varies(a, p.site[i]):
+        return 1.0
+    slot, factors, time = _moment(a, p, i, clock - 1)
+    return factor_at(factors[place - a.origin[p.site[i]]], slot, time)
+
+
+@inlined
+def _under_way(a: Atlas, p: Patrol, i: int, place: int, time: int) -> float:
+    """The attacks at a place at some time, per unit of its mean rate, if nobody comes sooner."""
+    own, row, detection = place - a.origin[p.site[i]], a.ongoing[a.law[place]], a.detection[place]
+    if _varies(a, p.site[i]):
+        return logbook.expect_at(p.log, i, own, time, row, detection, _moment(a, p, i, time - 1))
+    return logbook.expect_at(p.log, i, own, time, row, detection, None)
 
 
 @inlined
@@ -71,9 +124,7 @@ def here(a: Atlas, p: Patrol, i: int) -> int:
 @inlined
 def waiting(a: Atlas, p: Patrol, i: int, place: int, time: int) -> float:
     """What a visit at `time` would catch, if nobody comes sooner."""
-    row, detection = a.ongoing[a.law[place]], a.detection[place]
-    under_way = logbook.expect_at(p.log, i, place - a.origin[p.site[i]], time, row, detection)
-    return a.weight[place] * detection * under_way
+    return a.weight[place] * a.detection[place] * _under_way(a, p, i, place, time)
 
 
 @inlined
@@ -83,7 +134,9 @@ def unclaimed(a: Atlas, p: Patrol, i: int, place: int, time: int) -> float:
     for k in range(len(p.arc)):
         if a.to[p.arc[k, i]] == place and p.clock[i] < p.arrival[k, i] < GONE:
             row, detection = a.ongoing[a.law[place]], a.detection[place]
-            apart = row[min(abs(time - p.arrival[k, i]), p.log.horizon)]
+            apart = row[min(abs(time - p.arrival[k, i]), p.log.horizon)] * factor(
+                a, p, i, place, time
+            )
             catch -= detection * max(0.0, catch - a.weight[place] * detection * apart)
     return catch
 
@@ -105,10 +158,16 @@ def _inspect(a: Atlas, p: Patrol, c: Accounts, i: int) -> float:
             gap = logbook.since(log, stamp, now)
             chance = missed * detection if gap < log.horizon else missed
             worth, later = a.weight[place] * detection * chance, loss[gap + 1 :]
-            for m in range(len(later)):
-                saved[m] += worth * (later[m] - loss[m + 1])
-            for m in range(len(later), log.horizon):
-                saved[m] += worth * (1 - loss[m + 1])
+            if _varies(a, p.site[i]):
+                slot, factors, time = _moment(a, p, i, now - 1)
+                for m in range(log.horizon):
+                    age = min(gap, log.horizon - m)
+                    saved[m] += worth * weighed(loss[m + 1 :], age, factors[own], slot, time)
+            else:
+                for m in range(len(later)):
+                    saved[m] += worth * (later[m] - loss[m + 1])
+                for m in range(len(later), log.horizon):
+                    saved[m] += worth * (1 - loss[m + 1])
             missed -= chance
             stamp = logbook.before(log, i, stamp, missed)
         logbook.record(log, i, own, now, k)
@@ -116,11 +175,12 @@ def _inspect(a: Atlas, p: Patrol, c: Accounts, i: int) -> float:
 
 
 @inlined
-def _cost(a: Atlas, c: Accounts, i: int, site: int, time: int) -> float:
+def _cost(a: Atlas, p: Patrol, c: Accounts, i: int, time: int) -> float:
     """C(time). Each time is asked for once, in order."""
-    size = c.saved.shape[1] // 2
-    slot = time & (size - 1)
-    cost = a.stake[site] - c.saved[i, slot] - c.saved[i, size + slot]
+    size, site = c.saved.shape[1] // 2, p.site[i]
+    slot, cycle = time & (size - 1), a.day[site, SLOT] * a.day[site, SLOTS]
+    stake = c.stakes[site, (time + p.phase[i]) % cycle if cycle > 1 else 0]
+    cost = stake - c.saved[i, slot] - c.saved[i, size + slot]
     c.saved[i, slot] = c.saved[i, size + slot] = 0.0
     return max(cost, 0.0)
 
@@ -139,10 +199,10 @@ def _step(a: Atlas, p: Patrol, c: Accounts, i: int, action: int) -> float:
     c.periods[i], c.steps[i], cost = then - now, c.steps[i] + 1, 0.0
     if then > now:
         for time in range(now + c.late[site], then):
-            cost += _cost(a, c, i, site, time)
+            cost += _cost(a, p, c, i, time)
         c.catch[i] += _inspect(a, p, c, i)
         if c.late[site]:
-            cost += _cost(a, c, i, site, then)
+            cost += _cost(a, p, c, i, then)
     return 0.0 - cost
 
 
@@ -180,17 +240,14 @@ def restart(a: Atlas, p: Patrol, c: Accounts, copies: Array, starts: Array) -> N
             p.arc[k, i], p.arrival[k, i] = a.first[starts[k, i]], 0
         _inspect(a, p, c, i)
         if c.late[p.site[i]]:
-            _cost(a, c, i, p.site[i], 0)
+            _cost(a, p, c, i, 0)
 
 
 @lean_kernel
 def fill_risk(a: Atlas, p: Patrol, i: int, risk: Array) -> None:
     """The cost of the attacks under way at each place's node, by the end of this period."""
-    low = a.origin[p.site[i]]
-    for place in range(low, a.origin[p.site[i] + 1]):
-        row, detection = a.ongoing[a.law[place]], a.detection[place]
-        under_way = logbook.expect_at(p.log, i, place - low, p.clock[i] + 1, row, detection)
-        risk[a.node[place]] = a.weight[place] * under_way
+    for place in range(a.origin[p.site[i]], a.origin[p.site[i] + 1]):
+        risk[a.node[place]] = a.weight[place] * _under_way(a, p, i, place, p.clock[i] + 1)
 
 
 def carry_savings(old: Array, new: Array, now: int) -> None:

@@ -59,6 +59,8 @@ class PatrolFeatures(_Wrapper, gym.ObservationWrapper):
     | 8 | 1 at the worst node, falling with the slack; it also scales rows 5 to 7 |
 
     A team has rows 4 to 7 once, and then for each patroller rows 0 to 3 and its previous node.
+    A clock adds four rows: each node's weight now, over the next mean attack time and over the two
+    after that, and a dial.
     """
 
     def __init__(self, env: gym.Env) -> None:

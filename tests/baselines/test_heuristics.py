@@ -17,7 +17,7 @@ from patrol_baselines.heuristics.indices import (
     whittle_reward,
 )
 from patrol_baselines.heuristics.lookahead import look_ahead
-from patrol_baselines.heuristics.window import best_moves, new_stack, node_indices
+from patrol_baselines.heuristics.window import best_moves, new_stack, node_indices, set_weights
 from patrol_baselines.methods import METHODS
 from patrol_gym import (
     NoPatternError,
@@ -78,7 +78,9 @@ def indices(scenario, name, state):
     model = model_of(scenario)
     stack = new_stack(model, 1)
     stack.state[0] = state
-    node_indices(model, build_index(name, scenario, model.weight), stack, 0)
+    index = build_index(name, scenario, model.weight)
+    set_weights(index, stack, 0)
+    node_indices(model, index, stack, 0)
     return stack.indices[0]
 
 

@@ -160,7 +160,9 @@ def test_clock_shifts_pass_midnight_and_overlap():
 
 
 def test_a_daily_shift_is_worked_on_each_day_of_a_longer_profile():
-    week = with_hours(replace(on_graph(nx.path_graph(2), 2), period=6, unit="h"), 0, slot=4, slots=3)
+    week = with_hours(
+        replace(on_graph(nx.path_graph(2), 2), period=6, unit="h"), 0, slot=4, slots=3
+    )
     (route,) = solve(week, shifts=[("18:00", "00:00")]).routes
     assert [node is not None for node in route] == [True, False, False, True] * 3
 

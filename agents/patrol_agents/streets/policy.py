@@ -26,9 +26,8 @@ class StreetPolicy(Policy):
     def __init__(
         self, scenario: Scenario, actor: StreetActor, random: np.random.Generator | None = None
     ) -> None:
-        super().__init__(scenario, len(actor.weights["open"]))
+        super().__init__(scenario, actor.districts.shape[1])
         self._actor, self._random, self._atlas = actor, random, atlas_of(scenario)
-        self._open = actor.weights["open"]
         self._onlooker = Onlooker(scenario, self.patrollers)
 
     def __repr__(self) -> str:
@@ -42,16 +41,17 @@ class StreetPolicy(Policy):
         self, states: Array, memory: Any, fresh: Array, deterministic: bool
     ) -> tuple[Any, Any]:
         kind, horizon, moves = self._model.kind, self._model.horizon, []
-        for state in states:
+        for state, time in zip(states, self._times, strict=True):
             nodes, ago, _ = dynamics.visits_in(kind, state, horizon)
             previous = np.append(nodes[ago == 1], ASTRAY)
-            moves += self._moves(nodes[ago == 0], previous, state, deterministic)
+            moves += self._moves(nodes[ago == 0], previous, state, time, deterministic)
         return moves, None
 
     def _act_as_team(
         self, team: TeamState, memory: Any, fresh: Array, deterministic: bool
     ) -> tuple[Any, Any]:
-        return [self._moves(*own, deterministic) for own in zip(*team, strict=True)], None
+        rows = zip(*team, self._times, strict=True)
+        return [self._moves(*own, deterministic) for own in rows], None
 
     def _act_on_streets(
         self, observations: Array, memory: Any, fresh: Array, deterministic: bool
@@ -64,13 +64,14 @@ class StreetPolicy(Policy):
         return self._choose(observations, deterministic), None
 
     def _moves(
-        self, positions: Array, previous: Array, state: Array, deterministic: bool
+        self, positions: Array, previous: Array, state: Array, time: int, deterministic: bool
     ) -> list[int]:
         choose = partial(self._choose, deterministic=deterministic)
-        nodes = self._onlooker.next_nodes(positions, previous, state, choose)
+        nodes = self._onlooker.next_nodes(positions, previous, state, time, choose)
         for k in np.flatnonzero(np.equal(nodes, ASTRAY)).tolist():
             ways = self._model.moves.of(positions[k])
-            nodes[k] = int(ways[self._way_home[k, ways].argmin()])
+            part = self._actor.part_at(time, self.scenario.cycle)
+            nodes[k] = int(ways[self._way_home[part, k, ways].argmin()])
         return nodes
 
     def _choose(self, observations: Array, deterministic: bool) -> Array:
@@ -79,7 +80,8 @@ class StreetPolicy(Policy):
 
     @cached_property
     def _way_home(self) -> Array:
-        """The moves from each node to the best place in each patroller's district."""
+        """The moves from each node to the best place in each district: [part, patroller, node]."""
         atlas = self._atlas
-        homes = np.where(self._open[:, atlas.first[:-1]], atlas.prize, -1.0).argmax(axis=1)
-        return distances(self._model.moves.reversed(), atlas.node[homes])
+        inside = self._actor.districts[:, :, atlas.first[:-1]]
+        homes = atlas.node[np.where(inside, atlas.prize, -1.0).argmax(axis=2)]
+        return distances(self._model.moves.reversed(), homes.ravel()).reshape(*homes.shape, -1)

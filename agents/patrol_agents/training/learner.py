@@ -66,6 +66,7 @@ class Learner:
             self.env = SB3VecEnv(*arguments, features=True, **options)
             sizes = flatdim(self.env.observation_space), flatdim(self.env.action_space)
             network = partial(QValues if algorithm == "dqn" else Network, *sizes)
+        self.env._batch.stagger()
         network = partial(network, settings["net_arch"], self._random)
         self.model = build(algorithm, self.env, network, settings, self._random)
         self.model.set_logger(Logger(None, []))

@@ -12,6 +12,7 @@ import numpy as np
 from patrol_agents import archive
 from patrol_agents.actor import Score, Scorer
 from patrol_agents.agent import STREETS, Agent, unpack
+from patrol_agents.streets.day_scout import scout_for
 from patrol_agents.streets.scout import Scout
 from patrol_agents.training.learner import Learner
 from patrol_agents.training.mishaps import Mishaps
@@ -47,7 +48,7 @@ class Run:
         self.mishaps, streets = Mishaps(), stepping == STREETS
         learns_on = tasks.STREETS if streets else task
         self.learner = Learner(scenario, learns_on.id, algorithm, settings, seed, patrollers)
-        self._scorer = Scout(scenario, patrollers) if streets else Scorer(scenario, task)
+        self._scorer = scout_for(scenario, patrollers) if streets else Scorer(scenario, task)
         first = self._scorer.score(self.learner.actor())
         self.agent = Agent(
             scenario,

@@ -13,7 +13,7 @@ import numpy as np
 
 from patrol_agents.actor import MOST_NODES_BY_PERIODS
 from patrol_agents.agent import PERIODS, STEPPINGS, STREETS
-from patrol_gym.envs import tasks
+from patrol_gym.envs import forecast, tasks
 from patrol_gym.envs.encoder import CHANNELS
 from patrol_gym.errors import PatrolError, choice, suggest, whole_number
 from patrol_gym.model import model_of
@@ -72,7 +72,7 @@ def settings_for(
             most = rule.get("most") or round(rule["most_streets"] * atlas_of(scenario).pace[0])
             periods = min(max(rule["least"], round(rule["spans"] * span)), most)
             settings[name] = 1 - 1 / periods if name in FRACTIONS else periods
-    cells = len(CHANNELS) * model.n
+    cells = (len(CHANNELS) + forecast.ROWS * bool(scenario.slot)) * model.n
     if task is tasks.STREETS:
         cells = features.space_for(atlas_of(scenario).widest + 1).shape[0]
     room = MAX_BUFFER_CELLS // cells
@@ -80,6 +80,9 @@ def settings_for(
     if "buffer_size" in settings:
         settings["buffer_size"] = min(settings["buffer_size"], room)
 
+    if task is not tasks.STREETS:  # The copies start at times all round the cycle, and cover it.
+        covered = -(-scenario.cycle // settings["num_envs"])
+        settings["max_episode_steps"] += covered * scenario.varies
     steps = int(settings.pop("budget") * _share(scenario, task, patrollers, data))
     for name, value in given.items():
         if name not in settings:

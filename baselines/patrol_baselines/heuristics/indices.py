@@ -21,6 +21,7 @@ from patrol_baselines.periodic import curves_of, first_success, whittle
 from patrol_gym import Scenario
 from patrol_gym.compiled import Array
 from patrol_gym.model import model_of
+from patrol_gym.model.hours import Hours
 from patrol_gym.scenario.schema import Node
 
 _CELLS_AT_ONCE = 1_000_000
@@ -39,6 +40,8 @@ class Index(NamedTuple):
     """Node j's bend joins the points bend_first[j] to bend_first[j+1]. Empty for no bend."""
     bend_from: Array = np.zeros(0)
     bend_to: Array = np.zeros(0)
+    hours: Hours = Hours(1, np.ones((0, 1)))
+    """Where rates change, a move's weights are those of the period that leads up to it."""
 
 
 IndexBuilder = Callable[[Scenario, Array, Deadline], Index]

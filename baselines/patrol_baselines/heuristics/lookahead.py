@@ -11,14 +11,16 @@ import numpy as np
 
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.heuristics.indices import Index, IndexBuilder
-from patrol_baselines.heuristics.runs import closed, routes_in
+from patrol_baselines.heuristics.runs import closed
 from patrol_baselines.heuristics.window import follow_window, new_stack
 from patrol_baselines.routes import close, mean_distance
 from patrol_gym import Scenario
 from patrol_gym.compiled import Array
 from patrol_gym.evaluation import plan_cost
 from patrol_gym.model import Model, dynamics, model_of
+from patrol_gym.model.hours import hours_of
 from patrol_gym.plan import Routes
+from patrol_gym.rollout.cycles import from_time_zero, whole_cycles
 
 WORK = 3_000_000_000
 """One index's budget, in indices computed: a few seconds. It does not depend on the machine."""
@@ -27,6 +29,8 @@ _WORK_PER_CALL = 10_000_000
 _STEPS, _TEAM_STEPS = 20_000, 2000
 """For a window to settle in, beyond those that forget its start. A team seldom does, so there the
 later half of a full run counts as the window's plan."""
+_CYCLES = 6
+"""It has at least so many cycles of the rates."""
 _CHEAPER = 1e-12
 """A later window wins only by more than this share."""
 
@@ -75,7 +79,8 @@ def _follow(
     """One window's run, and what is left of a budget of states to look at."""
     size, nodes = len(starts), np.array(starts, dtype=np.int32)
     stack, state = new_stack(model, window, size), first_state(model, starts)
-    walk = np.empty(((_TEAM_STEPS if size > 1 else _STEPS) + 2 * model.horizon, size), np.int32)
+    steps = max(_TEAM_STEPS if size > 1 else _STEPS, _CYCLES * index.hours.cycle)
+    walk = np.empty((steps + 2 * model.horizon, size), np.int32)
     digests, step = np.empty(len(walk), dtype=np.uint64), 0
     while True:
         allowance = max(1, min(budget, _WORK_PER_CALL // _work_per_state(model, size)))
@@ -84,11 +89,17 @@ def _follow(
         )
         budget -= looked
         if cycle >= 0:
-            return Run(index, window, routes_in(walk[cycle:step]), True, step, True), budget
+            shift = (cycle + 1) * index.hours.vary
+            routes = tuple(from_time_zero(route, shift) for route in walk[cycle:step].T)
+            return Run(index, window, routes, True, step, True), budget
         if step == len(walk) or budget <= 0 or deadline.passed:
             half, full = walk[step // 2 : step], size > 1 and step == len(walk)
-            moves = model.moves
-            routes = closed(moves, half) if size > 1 else (close(moves, half[:, 0].tolist()),)
+            if index.hours.vary and step >= index.hours.cycle:
+                routes = whole_cycles(model.moves, index.hours.cycle, walk[:step])
+            elif size > 1:
+                routes = closed(model.moves, half)
+            else:
+                routes = (close(model.moves, half[:, 0].tolist()),)
             return Run(index, window, routes, False, step, full), budget * full
 
 
@@ -141,8 +152,10 @@ def look_ahead(
     work: int = WORK,
     improved: Callable[[Run], object] = lambda run: None,
     starts: Sequence[int] = (),
+    timed: bool = False,
 ) -> Found:
-    """The cheapest plan of these indices' windows. `weight` replaces c·λ; a team has `starts`."""
+    """The cheapest plan of these indices' windows. `weight` replaces c·λ; a team has `starts`.
+    If it is `timed`, it follows the scenario's hours."""
     model = model_of(scenario)
     if weight is not None:
         model = model._replace(weight=weight)
@@ -156,8 +169,9 @@ def look_ahead(
         except TimeoutError:
             reached, timed_out = 0, True
             continue
+        index = index._replace(hours=hours_of(scenario)) if timed else index
         for run in run_windows(model, index, depth, own, work, starts):
-            cost = plan_cost(model, run.routes)
+            cost = plan_cost(model, run.routes, index.hours)
             if cost < least * (1 - _CHEAPER):
                 best, least = run, cost
                 improved(run)

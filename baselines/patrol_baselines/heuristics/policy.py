@@ -53,9 +53,9 @@ class IndexHeuristic:
     def _look_ahead(self, request: Request, improved: Callable[[Run], object]) -> Found:
         scenario, deadline = request.scenario, request.deadline
         depth = self.depth or request.depth or default_depth(scenario, deadline)
-        return look_ahead(
-            scenario, self.indices, depth, deadline, improved=improved, starts=_starts(request)
-        )
+        given: dict[str, Any] = {"improved": improved, "starts": _starts(request)}
+        timed = request.terms is not None and request.terms.hours.vary
+        return look_ahead(scenario, self.indices, depth, deadline, timed=timed, **given)
 
 
 def _starts(request: Request) -> list[int]:
@@ -79,6 +79,6 @@ class IndexPolicy(Policy):
         self, team: TeamState, memory: Any, fresh: Array, deterministic: bool
     ) -> tuple[Any, Any]:
         stack, nodes = new_stack(self._model, self.window, self.patrollers), team.positions.copy()
-        for state, own in zip(team.state, nodes, strict=True):
-            best_moves(self._model, self._index, stack, state, own)
+        for state, own, time in zip(team.state, nodes, self._times.tolist(), strict=True):
+            best_moves(self._model, self._index, stack, state, own, time)
         return nodes, None

@@ -23,6 +23,8 @@ class Stack(NamedTuple):
 
     state: Array
     mean: Array  # each node's mean of the index's table
+    slot: Array  # the one that `weight` is for
+    weight: Array
     indices: Array
     reward: Array  # of the walk so far, with this state's penalty if there is one
     move: Array  # the next move to try
@@ -38,6 +40,8 @@ def new_stack(model: Model, window: int, patrollers: int = 1) -> Stack:
     return Stack(
         state=np.zeros((window, size), dtype=np.int32),
         mean=np.full((window + 1, model.n), np.nan),
+        slot=np.full(window, -1),
+        weight=np.zeros((window, model.n)),
         indices=np.zeros((window, model.n)),
         reward=np.zeros(window),
         move=np.zeros(window, dtype=np.int64),
@@ -67,7 +71,7 @@ def node_indices(model: Model, index: Index, stack: Stack, level: int, turn: int
     """Fill in every node's index at the stack's state `level`, once the patrollers before this
     `turn` have made their next inspection. Returns their sum."""
     fresh, seen, values = stack.mean[-1], stack.mean[level], stack.indices[level]
-    state, patrollers = stack.state[level], stack.chosen.shape[1]
+    state, weight, patrollers = stack.state[level], stack.weight[level], stack.chosen.shape[1]
     if patrollers == 1:  # compiled for that number, which is faster
         dynamics.expect(model.kind, state, index.table, model.detection, fresh)
     else:
@@ -78,13 +82,13 @@ def node_indices(model: Model, index: Index, stack: Stack, level: int, turn: int
     total = 0.0
     if len(index.bend_first) == 0:
         for j in range(len(values)):
-            values[j] = index.weight[j] * fresh[j]
+            values[j] = weight[j] * fresh[j]
             total += values[j]
         return total
     for j in range(len(values)):
         if fresh[j] != seen[j]:  # most nodes look the same from the previous walk
             seen[j] = fresh[j]
-            values[j] = index.weight[j] * _bend(index, j, fresh[j])
+            values[j] = weight[j] * _bend(index, j, fresh[j])
         total += values[j]
     return total
 
@@ -103,11 +107,29 @@ def _advance(model: Model, state: Array, nodes: Array, inspecting: int) -> None:
             dynamics.abstain(model.kind, state, len(model.weight), k)
 
 
+@inlined
+def set_weights(index: Index, stack: Stack, time: int) -> None:
+    """Give each level the weights of its own period."""
+    slot, factors = index.hours
+    for level in range(len(stack.slot)):
+        which = (time + level) // slot % factors.shape[1]
+        if stack.slot[level] != which:
+            stack.slot[level] = which
+            for j in range(len(index.weight)):
+                stack.weight[level, j] = index.weight[j] * (
+                    factors[j, which] if len(factors) else 1.0
+                )
+                stack.mean[level, j] = np.nan
+
+
 @lean_kernel
-def best_moves(model: Model, index: Index, stack: Stack, state: Array, nodes: Array) -> int:
+def best_moves(
+    model: Model, index: Index, stack: Stack, state: Array, nodes: Array, time: int = 0
+) -> int:
     """Move the patrollers at `nodes` by the first moves of their best walks, the lowest node on a
     tie. Returns how many states it looked at."""
     looked = 0
+    set_weights(index, stack, time)
     for turn in range(len(nodes)):
         looked += _choose_walk(model, index, stack, state, nodes[turn], turn)
         nodes[turn] = stack.chosen[0, turn]
@@ -173,21 +195,21 @@ def follow_window(
     allowance: int,
 ) -> tuple[int, int, int]:
     """Extend `walk`, [time, patroller], from `step` until the state and the patrollers' `nodes`
-    repeat, it is full, or the allowance is spent.
+    repeat at one time of the cycle, it is full, or the allowance is spent.
 
     Returns the walk's length, where its cycle starts (−1 if nowhere yet) and the states looked at.
     """
-    looked = 0
+    looked, cycle = 0, index.hours.slot * index.hours.factors.shape[1]
     while step < len(walk) and looked < allowance:
         digest = _digest(_digest(np.uint64(0), state), nodes)
-        for earlier in range(step):
+        for earlier in range(step % cycle, step, cycle):
             if digests[earlier] == digest:
                 return step, earlier, looked
-        states = best_moves(model, index, stack, state, nodes)
+        states = best_moves(model, index, stack, state, nodes, step)
         _advance(model, state, nodes, len(nodes))
         dynamics.copy_state(nodes, walk[step])
         digests[step] = digest
-        step, looked = step + 1, looked + states + step // len(stack.by_first_move)
+        step, looked = step + 1, looked + states + step // cycle // len(stack.by_first_move)
     return step, -1, looked
 
 

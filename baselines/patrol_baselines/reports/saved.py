@@ -107,7 +107,7 @@ def save_result(result: Result, path: PathLike) -> None:
         solo = all(scores.plan.is_solo for scores in result.evaluations)
     else:
         kind, fields, solo = "route", as_dict(result), result.evaluation.plan.is_solo
-    solo = solo and not (result.scenario.max_gaps.any() or getattr(result, "shifts", ()))
+    solo = solo and "shifts" not in fields and not result.scenario.max_gaps.any()
     head = {"format": 1 if solo else FORMAT, KEY: kind}
     head |= {} if solo else {"patrollers": result.patrollers}
     problem = {"fingerprint": result.scenario.fingerprint, "scenario": result.scenario.to_dict()}

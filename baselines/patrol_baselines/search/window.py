@@ -19,7 +19,7 @@ from patrol_baselines.search.laps import UNLIKELY
 from patrol_gym.compiled import Array, inlined, lean_kernel, shared_kernel
 from patrol_gym.envs.streams import uniform
 from patrol_gym.model import Model
-from patrol_gym.model.hours import Hours, weighed
+from patrol_gym.model.hours import Hours, weighed_from
 
 BEST = PRESENT + 1
 NO_BREAK = 2**40
@@ -27,19 +27,15 @@ NO_BREAK = 2**40
 CATCH, OVERDUE, PRICE = range(3)
 
 _BETTER = 1e-12
-_PRICE_STEP = 0.004
-"""The share by which the price moves at each edit."""
 _PRICES = 1e-3, 1e4
-"""Its range, as a multiple of the catch per period."""
-_STIFFNESS = 0.05
-"""A period too many or too few changes the price of the next by twice this share."""
+"""The price's range, as a multiple of the catch per period."""
 
 
 class Window(NamedTuple):
     """Its times count from its start, and its nodes are places."""
 
-    start: int
-    """In the plan's own time."""
+    slots: Array
+    """For the period before each time: its slot, and its number within that from 1."""
     periods: int
     cycle: int
     loose: tuple[bool, bool]
@@ -65,6 +61,10 @@ class Heat(NamedTuple):
     """For one place's period overdue."""
     per_period: float
     """A usual catch."""
+    price_step: float = 0.004
+    """The share by which the price of a period moves at each edit."""
+    stiffness: float = 0.05
+    """A period too many or too few changes the price of the next by twice this share."""
 
 
 @lean_kernel
@@ -85,12 +85,12 @@ def anneal_window(model: Model, work: Workspace, window: Window, heat: Heat, bes
             best[CATCH], best[OVERDUE], found = catch, overdue, True
             copy_lap(work, CANDIDATE, BEST)
         own = catch - heat.penalty * overdue
-        delay = (over - excess) * (1 + _STIFFNESS * max(over + excess, -0.5 / _STIFFNESS))
+        delay = (over - excess) * (1 + heat.stiffness * max(over + excess, -0.5 / heat.stiffness))
         luck = heat.temperature * math.log1p(-uniform(work.stream, 0))
         if edit == 0 or own - best[PRICE] * delay >= worth + luck:
             worth, excess = own, over
             copy_lap(work, CANDIDATE, PRESENT)
-        price = best[PRICE] * (1 + _PRICE_STEP * np.sign(excess))
+        price = best[PRICE] * (1 + heat.price_step * np.sign(excess))
         best[PRICE] = min(max(price, _PRICES[0] * heat.per_period), _PRICES[1] * heat.per_period)
     return found
 
@@ -104,18 +104,18 @@ def _score(model: Model, work: Workspace, w: Window) -> tuple[float, int, int]:
     stops, latest, opening, clock, earlier = work.stops[CANDIDATE], *_rows(w.memory)
     length, time, catch, overdue = work.lengths[CANDIDATE], 0, 0.0, 0
     for step in range(length):
-        latest[stops[step]] = -1
+        latest[np.uint32(stops[step])] = -1
     for step in range(length):
-        place = stops[step]
+        place = np.uint32(stops[step])
         time += work.periods[CANDIDATE, step] if step else 0
-        known = (step == 0 and not w.loose[0]) or time > w.cycle
+        known = (step == 0 and not w.loose[0]) or time >= len(w.slots)
         if known or (step == length - 1 and not w.loose[1] and time >= w.periods):
             continue
         clock[step], earlier[step] = time, latest[place]
         if latest[place] < 0:
             opening[place] = step
         latest[place] = step
-        others = w.times[w.first[place] : w.first[place + 1]]
+        others = w.times[np.uint32(w.first[place]) : np.uint32(w.first[place + np.uint32(1)])]
         coming = 0
         while coming < len(others) and others[coming] <= time:
             coming += 1
@@ -138,17 +138,20 @@ def _other(others: Array, rank: int, cycle: int) -> int:
         return others[rank]
     if len(others) == 0:
         return NO_BREAK if rank >= 0 else -NO_BREAK
+    if rank == -1 or rank == len(others):  # the usual cases, without a division
+        return others[-1] - cycle if rank < 0 else others[0] + cycle
     return others[rank % len(others)] + rank // len(others) * cycle
 
 
 @inlined
 def _added_catch(
-    model: Model, w: Window, place: int, step: int, others: Array, coming: int
+    model: Model, w: Window, place: np.uint32, step: int, others: Array, coming: int
 ) -> float:
     """The attacks under way that this inspection finds, less those that later ones would."""
     clock, earlier = w.memory[2], w.memory[3]
     time, alpha, horizon = clock[step], model.detection[place], model.horizons[place]
-    ongoing, factors, now = model.ongoing[place], w.hours.factors[place], w.start + time - 1
+    ongoing, factors = model.ongoing[place], w.hours.factors[place]
+    now = w.hours.slot, w.slots[np.uint32(time), 0], w.slots[np.uint32(time), 1]
     own, past, missed, total = earlier[step], coming - 1, 1.0, 0.0
     while missed > UNLIKELY and alpha > 0:  # back through the visits that may have missed
         before = _other(others, past, w.cycle)
@@ -158,19 +161,19 @@ def _added_catch(
             past -= 1
         age = min(time - before, horizon)
         chance = missed * alpha if age < horizon else missed
-        found, later, unseen = weighed(ongoing, age, factors, w.hours.slot, now), coming, 1.0
+        found, later, unseen = weighed_from(ongoing, age, factors, *now), coming, 1.0
         while chance * unseen > UNLIKELY:
             wait = _other(others, later, w.cycle) - time
             if wait >= horizon:
                 break
-            lasting = weighed(ongoing[wait:], min(age, horizon - wait), factors, w.hours.slot, now)
+            lasting = weighed_from(ongoing[wait:], min(age, horizon - wait), factors, *now)
             found, later, unseen = found - unseen * alpha * lasting, later + 1, unseen * (1 - alpha)
         total, missed = total + chance * found, missed - chance
     return model.weight[place] * alpha * total
 
 
 @inlined
-def _added_lateness(w: Window, place: int, step: int, others: Array, coming: int) -> int:
+def _added_lateness(w: Window, place: np.uint32, step: int, others: Array, coming: int) -> int:
     """The change in a place's periods overdue, when this visit splits a gap."""
     opening, clock, earlier = w.memory[1], w.memory[2], w.memory[3]
     time, limit = min(clock[step], w.duty[1]), w.max_gaps[place]

@@ -113,7 +113,9 @@ class Windows:
             if (since := (span.start - start) % cycle) <= periods:
                 duty = -since, periods - since
         memory = np.zeros((4, max(count, room)), dtype=np.int32)
-        when = span.start, span.periods, cycle, span.loose, duty
+        before = span.start - 1 + np.arange(min(room, cycle) + 1)
+        slots = np.stack([self._hours.slots_of(before), before % self._hours.slot + 1], axis=1)
+        when = slots, span.periods, cycle, span.loose, duty
         return Window(*when, first, times, self._hours, self._max_gaps, memory)
 
     def _load(self, work: Workspace, row: int, walk: Array) -> None:
