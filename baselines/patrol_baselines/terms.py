@@ -12,6 +12,7 @@ from patrol_gym.compiled import Array
 from patrol_gym.model.gaps import gaps_of
 from patrol_gym.model.hours import Hours, hours_of
 from patrol_gym.plan import Routes
+from patrol_gym.scenario.places import Places
 
 
 class Terms(NamedTuple):
@@ -35,6 +36,11 @@ class Terms(NamedTuple):
     def crew(self) -> Array:
         """How many routes are on duty at each time; 1 throughout without shifts."""
         return np.ones(self.cycle, int) if self.roster is None else self.roster.on_duty.sum(axis=0)
+
+    def base_in(self, places: Places) -> int:
+        """The base's number among some places; −1 if there is no base."""
+        base = None if self.roster is None else self.roster.base
+        return -1 if base is None else int(places.node.searchsorted(base))
 
     def overdue(self, routes: Routes) -> float:
         """How many places are past their limit, on average over the time."""

@@ -16,7 +16,8 @@ from typing import Any
 
 import numpy as np
 
-from patrol_baselines.bounds.cuts.day import Spell, falling_catches, spells_of
+from patrol_baselines.bounds.cuts.day import falling_catches, spells_of
+from patrol_baselines.bounds.cuts.prices import Spell
 from patrol_baselines.bounds.cuts.rounds import CutStep, rising_cuts
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.exact.optimum import ExactPatroller

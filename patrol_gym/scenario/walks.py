@@ -42,10 +42,12 @@ def distances(moves: Moves, sources: Iterable[int]) -> Array:
 
 
 def return_to(backwards: Moves, walk: Array, end: int, spare: int = 0) -> None:
-    """Let a walk leave as late as it can, to be at `end` at its last time, or `spare` later."""
+    """Let a walk leave as late as it can, to be at `end` at its last time, or `spare` later.
+    One that is never near enough is at `end` throughout."""
     home = shortest_walks(backwards, [end])
-    last = np.flatnonzero(home.distance[walk] < len(walk) + spare - np.arange(len(walk)))[-1]
-    way = home.walk_to(int(walk[last]))[::-1]
+    on_time = np.flatnonzero(home.distance[walk] < len(walk) + spare - np.arange(len(walk)))
+    last = on_time.max(initial=0)
+    way = home.walk_to(int(walk[last]))[::-1] if len(on_time) else []
     walk[last:] = end
     walk[last : last + len(way)] = way
 

@@ -1,8 +1,8 @@
 """Learned policies where rates change."""
 
 import pytest
-from generators import town
 
+from generators import town
 from patrol_agents import load_agent, pretrained, train
 from patrol_agents.comparison import compare
 from patrol_baselines import solve

@@ -126,7 +126,8 @@ def test_the_search_meets_limits_on_a_map_too_large_for_exact():
     plan = solve(limited, "search")
     assert oracles.late(limited, plan.routes) == plan.late == []
     assert plan.unlimited.late and plan.prevented < plan.unlimited.prevented
-    assert plan.prevented > 0.75 * plan.unlimited.prevented
+    proven = solve(limited, time_limit=2, start=plan.pattern)
+    assert plan.prevented > 0.9 * proven.most_prevented >= 0.9 * proven.prevented
 
 
 @pytest.mark.parametrize("duty", [{}, {"shifts": [(10, 150)]}, {"shifts": [(10, 150)], "base": 0}])
@@ -144,6 +145,12 @@ def test_the_search_follows_a_moving_risk_and_is_near_its_bound():
     scenario = Scenario.from_dict(data | {"slot": 120})
     plan = solve(scenario, "search", bound=True)
     assert plan.prevented > 1.3 * plan.fixed.prevented and 0.88 < plan.certified_share <= 1
+
+
+def test_a_shift_without_a_base_may_move_further_than_a_window_can_walk():
+    scenario = with_hours(on_graph(nx.path_graph(60), 2), 0, slot=10, slots=4)
+    plan = solve(scenario, "search", shifts=[(0, 25)])
+    keeps_the_shifts(plan, 40, [(0, 25)], None, 1)
 
 
 def test_clock_shifts_pass_midnight_and_overlap():

@@ -5,12 +5,12 @@ import tracemalloc
 
 import gymnasium as gym
 import numpy as np
-import oracles
 import pytest
-from cases import hourly_cases
-from generators import awkward, town, with_gaps, with_hours, with_streets
 from pettingzoo.test import parallel_api_test
 
+import oracles
+from cases import hourly_cases
+from generators import awkward, town, with_gaps, with_hours, with_streets
 from patrol_baselines import make_policy, solve
 from patrol_gym import (
     PatrolError,

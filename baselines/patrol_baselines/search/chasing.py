@@ -19,7 +19,7 @@ class Chaser:
 
     def walk(self, wanted: Array, start: int | None, end: int | None) -> Array:
         """A node for each of the `wanted` ones. Where they jump, it goes to where it can first meet
-        them again. It leaves them as late as it can for the `end`, which must be within reach."""
+        them again. It leaves them as late as it can for the `end`, which any `start` can reach."""
         walk, time = wanted.astype(np.int32), 0
         walk[0] = walk[0] if start is None else start
         codes = walk[:-1].astype(np.int64) * self._n + walk[1:]

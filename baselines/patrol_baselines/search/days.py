@@ -27,19 +27,19 @@ from patrol_gym.plan import Routes
 class Tuning:
     """The constants of the search in time. A pair is a range, drawn from on a log scale."""
 
-    window: tuple[float, float] = (0.5, 3.0)
+    window: tuple[float, float] = (0.4, 2.5)
     """In longest attacks."""
-    fresh_window: tuple[float, float] = (1.5, 6.0)
+    fresh_window: tuple[float, float] = (1.0, 4.0)
     least_window: int = 12
     whole_gap: float = 0.3
     """The chance that a window is measured in a place's `max_gap` instead."""
     longest_window: int = 600
     """In stops."""
     afresh: float = 0.15
-    edits_per_stop: tuple[float, float] = (100.0, 600.0)
-    temperature: tuple[float, float] = (0.05, 0.5)
+    edits_per_stop: tuple[float, float] = (20.0, 120.0)
+    temperature: tuple[float, float] = (0.1, 0.7)
     penalty: tuple[float, float] = (0.3, 30.0)
-    patience: float = 8.0
+    patience: float = 3.0
     """A plan is left once so many windows have failed in a row, for each that would tile it."""
     growth: float = 1.3
     favourites: int = 200

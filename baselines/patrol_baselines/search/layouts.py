@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from patrol_baselines.bounds.cuts.day import Spell
+from patrol_baselines.bounds.cuts.prices import Spell
 from patrol_baselines.bounds.cuts.rounds import CutStep
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.gap_limits import with_limits

@@ -61,9 +61,9 @@ class Heat(NamedTuple):
     """For one place's period overdue."""
     per_period: float
     """A usual catch."""
-    price_step: float = 0.004
+    price_step: float = 0.0006
     """The share by which the price of a period moves at each edit."""
-    stiffness: float = 0.05
+    stiffness: float = 0.1
     """A period too many or too few changes the price of the next by twice this share."""
 
 

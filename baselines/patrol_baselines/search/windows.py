@@ -28,7 +28,7 @@ from patrol_gym.model.teams import visit_times
 from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.scenario.places import Streets
 
-_FINAL_TEMPERATURE = 0.01
+_FINAL_TEMPERATURE = 0.035
 _FIRST_PRICE = 0.5
 _STEPS_PER_CALL = 1_000_000
 _ROOM = 64

@@ -9,5 +9,5 @@ With r(v) = max(0, k − distance from v to j), the chance of that is at most
 `separation` finds the S that makes this least, `program` keeps the LP of such cuts, `certificate`
 turns any weights on them into a proof, and `rounds` alternates the three. Where rates change or
 patrollers work shifts, `prices` gives each arc a price for each time, and `day` finds the dearest
-walk through them.
+walk through them. `refining` lets the weights change within a slot.
 """

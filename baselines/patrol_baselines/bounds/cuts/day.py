@@ -8,11 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import NamedTuple
 
 import numpy as np
 
-from patrol_baselines.bounds.cuts.prices import Cover, Prices, unpriced
+from patrol_baselines.bounds.cuts.prices import Cover, Prices, Spell, unpriced
+from patrol_baselines.bounds.cuts.refining import Covered, refined
 from patrol_baselines.bounds.cuts.rounds import CutStep, rising_cuts
 from patrol_baselines.deadline import Deadline
 from patrol_baselines.results import TooLargeError
@@ -34,15 +34,6 @@ _PRICING_SHARE, _PRICING_SECONDS = 0.3, 3.0
 _ROUNDING = 1e-10
 _ALIKE = 9
 """Spells whose weights are in proportion to so many digits have one LP."""
-
-
-class Spell(NamedTuple):
-    """Attacks begin with weights c·λ from time `begin` up to `end`, and meet so many routes."""
-
-    begin: int
-    end: int
-    weight: Array
-    crew: int
 
 
 def spells_of(
@@ -96,6 +87,9 @@ def falling_catches(
         covered += [(spell, best and best.cover) for spell in own]
     with suppress(TimeoutError):
         yield _ceiling(model, places, terms, patrollers, covered, deadline.with_grace())
+        refining = Deadline(deadline.left - pricing, deadline)
+        if blocks := refined(model, places, terms, patrollers, covered, refining):
+            yield _ceiling(model, places, terms, patrollers, blocks, deadline.with_grace())
 
 
 def _programs(spells: Sequence[Spell]) -> list[list[Spell]]:
@@ -114,7 +108,7 @@ def _ceiling(
     places: Places,
     terms: Terms,
     patrollers: int,
-    covered: list[tuple[Spell, Cover | None]],
+    covered: Covered,
     deadline: Deadline,
 ) -> float:
     unit = max((spell.weight.max() for spell, _ in covered), default=1.0)
@@ -131,9 +125,7 @@ def _ceiling(
     return (caught + _ROUNDING * (caught + stake)) * unit / terms.cycle
 
 
-def _merged(
-    covered: list[tuple[Spell, Cover | None]], work: int
-) -> Iterator[tuple[Spell, Cover | None]]:
+def _merged(covered: Covered, work: int) -> Iterator[tuple[Spell, Cover | None]]:
     """Runs of spells as one, at their highest weights, where pricing each would take too long."""
     size, run = -(-len(covered) * work // _PRICING_WORK), list[Spell]()
     for k, (spell, cover) in enumerate(covered, 1):
@@ -151,9 +143,8 @@ def _earnings(model: Model, places: Places, terms: Terms, prices: Prices) -> flo
     if roster is None:
         days = -(-min(_LONG_WATCH * model.horizon, _MOST_STEPS // len(tails)) // terms.cycle)
     watches = [[Watch(0, days * terms.cycle - 1)]] if roster is None else roster.watches
-    base = -1 if roster is None or roster.base is None else places.node.searchsorted(roster.base)
     best = np.empty((1 << int(places.periods.max()).bit_length(), len(places.node)))
-    given = places, tails, prices.row, prices.table, int(base), best
+    given = places, tails, prices.row, prices.table, terms.base_in(places), best
     return sum(_dearest_walk(*given, *watch) for own in watches for watch in own) / days
 
 

@@ -10,7 +10,7 @@ leaves the set. There the shift's last inspection is the one without an arc.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,15 @@ from patrol_gym.scenario.places import Places
 
 _ROUND_UP = 1 + 2.0**-22
 """Prices are kept in single precision, and rounding must not lower them."""
+
+
+class Spell(NamedTuple):
+    """Attacks begin with weights c·λ from time `begin` up to `end`, and meet so many routes."""
+
+    begin: int
+    end: int
+    weight: Array
+    crew: int
 
 
 class Cover(NamedTuple):
@@ -74,7 +83,7 @@ class Prices:
 
     def __init__(self, model: Model, places: Places, on_duty: Array) -> None:
         self._model, self._places, self._mirrored = model, places, places.two_way
-        arcs, count = len(places.periods), len(places.node)
+        arcs, count, self._reverse = len(places.periods), len(places.node), places.arcs_by_head()
         self.row = np.where(on_duty, on_duty.cumsum() - 1, -1)
         self.table = np.zeros((on_duty.sum(), arcs + 2 * count), dtype=np.float32)
         self._delays = np.zeros((2, arcs + 2 * count), dtype=np.int64)
@@ -83,26 +92,43 @@ class Prices:
     def add(self, cover: Cover, weight: Array, begin: int, end: int) -> None:
         """Pay for the attacks that begin from time `begin` up to `end`, at these weights c·λ."""
         places, weight = self._places, weight / (1 + self._mirrored)
+        columns = cover.arc, self._reverse[cover.arc]
         for mirror in range(1 + self._mirrored):
             served = np.zeros((self.table.shape[1], self._model.horizon + 1))
-            _serve(self._model, places, places.arcs_by_head(), cover, weight, mirror, served)
+            _serve(self._model, places, cover, weight, mirror, columns[mirror], True, served)
             used = np.flatnonzero(served.any(axis=1))
             sums = served[used].cumsum(axis=1).T.copy()
             _spread(sums, used, self._delays[mirror, used], begin, end, self.row, self.table)
+
+
+def by_entry(
+    model: Model, places: Places, cover: Cover, weight: Array
+) -> Iterator[tuple[Array, ...]]:
+    """The cuts' entries, and those of their mirror images: each one's arc, cut and delay, and its
+    worth for the attacks of the last a periods if its cut had a share of 1."""
+    mirrored, entries = places.two_way, np.arange(len(cover.arc), dtype=np.int32)
+    whole = cover._replace(share=np.ones(len(cover.share)))
+    cuts = np.repeat(np.arange(len(cover.share)), np.diff(cover.first))
+    for mirror in range(1 + mirrored):
+        served = np.zeros((len(entries), model.horizon + 1))
+        _serve(model, places, whole, weight / (1 + mirrored), mirror, entries, False, served)
+        arcs = places.arcs_by_head()[cover.arc] if mirror else cover.arc
+        yield arcs, cuts, mirror * places.periods[arcs], served.cumsum(axis=1)
 
 
 @lean_kernel
 def _serve(
     model: Model,
     places: Places,
-    reverse: Array,
     cover: Cover,
     weight: Array,
     mirror: int,
+    columns: Array,
+    with_ends: bool,
     served: Array,
 ) -> None:
     """served[column, a] = its worth for the attacks that began a periods before it arrives; or in
-    the `mirror`, before it leaves."""
+    the `mirror`, before it leaves. Each entry has its place among the `columns`."""
     ends = len(places.periods) + mirror * len(places.node)
     for cut in range(len(cover.share)):
         node, low, high = cover.groups.node[cut], cover.groups.low[cut], cover.groups.high[cut]
@@ -110,12 +136,12 @@ def _serve(
         for entry in range(cover.first[cut], cover.first[cut + 1] if worth > 0 else 0):
             arc, distance = cover.arc[entry], cover.reach[entry] >> 1
             head, inside = places.moves.to[arc], cover.reach[entry] & 1
-            stays = places.moves.first[head] <= arc < places.moves.first[head + 1]
+            stays = with_ends and places.moves.first[head] <= arc < places.moves.first[head + 1]
             for part in range(4):  # the arc and the shift's end, for the set and for the sink
                 at_end, counting = part & 1, part >> 1
                 amount = worth * cover.chord[cut, counting]
                 if amount > 0 and (stays or not at_end) and (distance == 0 or not counting):
-                    column = ends + head if at_end else reverse[arc] if mirror else arc
+                    column = ends + head if at_end else columns[entry]
                     most = places.periods[arc] if inside and part == 0 else high
                     _add(served[column], amount, loss, low, high, distance, most, mirror)
 
