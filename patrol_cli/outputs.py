@@ -13,19 +13,35 @@ from typing import TYPE_CHECKING, Any
 
 from typer import Exit
 
-from patrol_cli.console import BAD_INPUT, INTERRUPTED, check_output, print_json, print_report, say
+from patrol_cli.console import (
+    BAD_INPUT,
+    INTERRUPTED,
+    check_output,
+    fail,
+    print_json,
+    print_report,
+    say,
+)
 from patrol_cli.loading import Source
 
 if TYPE_CHECKING:
     from patrol_baselines.reports.tables import Table
+    from patrol_gym import Scenario
 
 TABLES = (".csv", ".xlsx")
 PICTURES = (".png", ".svg", ".gif")
+MAPS = (".html", ".geojson", ".gpx")
 _PAIR = (".json", ".csv")
 
 
-def plan(outputs: Iterable[str] | None, plot: Path | None, source: Source) -> list[Path]:
-    """The files to write, each checked. A folder or a bare name stands for a .json and a .csv."""
+def plan(
+    outputs: Iterable[str] | None, plot: Path | None, source: Source, maps: bool = False
+) -> list[Path]:
+    """The files to write, each checked. A folder or a bare name stands for a .json and a .csv.
+
+    A command that gives routes takes `maps` too, and calls `check_maps` once it has the scenario.
+    """
+    suffixes = (".json", *TABLES, *PICTURES, *MAPS * maps)
     check_output(plot, PICTURES, source.files)
     paths = []
     for output in outputs or ():
@@ -38,14 +54,25 @@ def plan(outputs: Iterable[str] | None, plot: Path | None, source: Source) -> li
         else:
             files = [path.with_suffix(suffix) for suffix in _PAIR]
         for file in files:
-            check_output(file, (".json", *TABLES, *PICTURES), source.files, makes_folder=folder)
+            check_output(file, suffixes, source.files, makes_folder=folder)
         paths += files
     return list(dict.fromkeys([*paths, *filter(None, [plot])]))
 
 
-def has_table(paths: Iterable[Path]) -> bool:
-    """Whether a spreadsheet is among them."""
-    return any(path.suffix.lower() in TABLES for path in paths)
+def check_maps(paths: Iterable[Path], scenario: Scenario, schedules: int = 1) -> None:
+    """Refuse, before any long work, a map that cannot be made."""
+    for path in paths:
+        if path.suffix.lower() in MAPS:
+            from patrol_baselines.exports.output import check_export
+
+            check_export(scenario, path)
+            if schedules > 1:
+                fail(f"{path}: a map shows one schedule; leave out --schedules, or save a table")
+
+
+def has_schedule(paths: Iterable[Path]) -> bool:
+    """Whether a spreadsheet or a map is among them."""
+    return any(path.suffix.lower() in TABLES + MAPS for path in paths)
 
 
 def present(subject: Any, as_json: bool, everything: bool = False) -> None:
@@ -70,8 +97,10 @@ def deliver(
     table_name: str,
     as_json: bool,
     everything: bool = False,
+    **drawn: int | None,
 ) -> None:
-    """Print a result, then write it, its table or its picture to each path.
+    """Print a result, then write it, its table, its picture or its map to each path. `drawn` are
+    the keywords of `export`, for a map.
 
     No failure stops the rest: if printing fails, as on a closed pipe, the files are still written,
     and if one file cannot be written, the others are.
@@ -80,7 +109,8 @@ def deliver(
         present(result, as_json, everything)
         sys.stdout.flush()
     finally:
-        written = [attempt(partial(_write, result, table, table_name), path) for path in paths]
+        write = partial(_write, result, table, table_name, **drawn)
+        written = [attempt(write, path) for path in paths]
     if not all(written):
         if not (as_json or everything):
             _print_what_was_cut(result)
@@ -104,10 +134,14 @@ def attempt(write: Callable[[Path], object], path: Path) -> bool:
     return False
 
 
-def _write(result: Any, table: Callable[[], Table], table_name: str, path: Path) -> None:
+def _write(
+    result: Any, table: Callable[[], Table], table_name: str, path: Path, **drawn: int | None
+) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix.lower() in PICTURES:
         draw(result, path)
+    elif path.suffix.lower() in MAPS:
+        hand_out(result, path, **drawn)
     elif path.suffix.lower() in TABLES:
         table().save(path)
         say(f"Saved {table_name} as {path}")
@@ -139,6 +173,16 @@ def draw(subject: Any, path: Path) -> None:
     else:
         show(subject, path)
     say(f"Saved the picture as {path}")
+
+
+def hand_out(subject: Any, path: Path, **drawn: int | None) -> None:
+    """Write the map or the schedule of a scenario, a plan or a game."""
+    from patrol_baselines import export
+
+    export(subject, path, **drawn)
+    what = "map" if path.suffix.lower() in MAPS else "schedule"
+    seed = drawn.get("seed")
+    say(f"Saved the {what}{f', drawn from seed {seed},' * (seed is not None)} as {path}")
 
 
 def stem(source: Source) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -25,12 +26,19 @@ from patrol_cli.solving import run_solver
 def show(
     source: Source,
     output: Annotated[
-        Path | None, options.output("A .png, .svg or animated .gif; by default SCENARIO.png.")
+        list[Path] | None,
+        options.output(
+            "A picture (.png, .svg, .gif), a map (.html, .geojson, .gpx) or a schedule (.csv, "
+            ".xlsx); by default SCENARIO.png. May be repeated."
+        ),
     ] = None,
     solve: Annotated[bool, Option("--solve", help="Solve it, and draw the route.")] = False,
     game: Annotated[bool, Option("--game", help="Solve the game, and draw the mix.")] = False,
     patrollers: Annotated[int | None, options.PATROLLERS] = None,
     time_limit: options.TimeLimit = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", min=0, help="Draws a game's map or schedule from its mix.")
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
     """Draw a scenario, a route, a game's mix or a saved result.
@@ -38,26 +46,37 @@ def show(
     SCENARIO may be a .json result that solve, game or compare saved.
     """
     import patrol_baselines
+    from patrol_baselines.reports.comparison import Comparison
 
     if solve and game:
         fail("give --solve or --game, not both")
     for option, value in ("--time-limit", time_limit), ("--patrollers", patrollers):
         if value is not None and not (solve or game):
             fail(f"{option} is for solving; add --solve or --game")
-    path = output or outputs.unused_name(outputs.stem(source), ".png")
-    check_output(path, outputs.PICTURES, source.files)
-    subject: Any
+    paths = output or [outputs.unused_name(outputs.stem(source), ".png")]
+    for path in paths:
+        check_output(path, outputs.PICTURES + outputs.MAPS + outputs.TABLES, source.files)
+    subject: Any = None if solve or game else source.saved_result()
+    if subject is not None and source.options:
+        fail(f"{source.name}: a saved result is drawn as it is; leave out the loading options")
+    if isinstance(subject, Comparison) and outputs.has_schedule(paths):
+        fail(f"{source.name}: a comparison holds no route; draw its gaps as .png or .svg")
+    mixed = game or isinstance(subject, patrol_baselines.GameSolution)
+    if seed is not None and not (mixed and outputs.has_schedule(paths)):
+        fail("--seed draws a map or a schedule from a game's mix; leave it out")
+    scenario = subject.scenario if subject else source.load(strategic=game)
+    outputs.check_maps(paths, scenario)
     if solve or game:
         solver: Any = patrol_baselines.solve_game if game else patrol_baselines.solve
         chosen = {"time_limit": time_limit, "patrollers": patrollers or 1}
-        subject = run_solver(solver, source.load(strategic=game), "auto", **chosen)
-    else:
-        subject = source.saved_result()
-        if subject is not None and source.options:
-            fail(f"{source.name}: a saved result is drawn as it is; leave out the loading options")
-        subject = subject or source.load()
+        subject = run_solver(solver, scenario, "auto", **chosen)
+    subject = subject or scenario
     outputs.present(subject, as_json)
-    outputs.draw(subject, path)
+    draw = partial(outputs.draw, subject)
+    hand_out = partial(outputs.hand_out, subject, seed=(seed or 0) if mixed else None)
+    written = [outputs.attempt(hand_out if outputs.has_schedule([p]) else draw, p) for p in paths]
+    if not all(written):
+        raise Exit(BAD_INPUT)
     if (solve or game) and subject.interrupted:
         raise Exit(INTERRUPTED)
 

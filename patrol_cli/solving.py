@@ -24,8 +24,8 @@ Method = Annotated[
 Outputs = Annotated[
     list[str] | None,
     options.output(
-        "Save the result (.json) or the schedule (.csv, .xlsx). A folder, or a name "
-        "with no suffix, gets a .json and a .csv. May be repeated."
+        "Save the result (.json), the schedule (.csv; .xlsx adds route sheets) or a map (.html, "
+        ".geojson, .gpx). A folder, or a name with no suffix, gets a .json and a .csv. May be repeated."
     ),
 ]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .svg or .gif.")]
@@ -58,11 +58,12 @@ def solve(
     import patrol_baselines
     from patrol_baselines.reports.schedules import check_size, route_schedule
 
-    paths = outputs.plan(output, plot, source)
+    paths = outputs.plan(output, plot, source, maps=True)
     if periods is not None:
         check_size(periods, 1, patrollers)
         _need_table(paths, "--periods")
     scenario = source.load()
+    outputs.check_maps(paths, scenario)
     chosen = {"depth": depth, "time_limit": time_limit, "bound": bound, "seed": seed}
     chosen |= options.duty(scenario, shift, base)
     result = run_solver(patrol_baselines.solve, scenario, method, patrollers=patrollers, **chosen)
@@ -73,6 +74,7 @@ def solve(
         "the schedule",
         as_json,
         everything,
+        periods=periods,
     )
 
 
@@ -110,12 +112,13 @@ def game(
     from patrol_baselines.quantities import count
     from patrol_baselines.reports.schedules import check_size, drawn_schedules, periods_in_a_day
 
-    paths = outputs.plan(output, plot, source)
+    paths = outputs.plan(output, plot, source, maps=True)
     if periods or schedules:
         _need_table(paths, "--periods" if periods else "--schedules")
     scenario = source.load(strategic=True)
     draws, length = schedules or 1, periods or periods_in_a_day(scenario)
-    if outputs.has_table(paths):
+    outputs.check_maps(paths, scenario, draws)
+    if outputs.has_schedule(paths):
         check_size(length, draws, patrollers)
     chosen = {"depth": depth, "rounds": rounds, "time_limit": time_limit, "bound": bound}
     chosen |= {"seed": seed, "patrollers": patrollers}
@@ -127,6 +130,8 @@ def game(
         f"{count(draws, 'schedule')} of {count(length, 'period')}, drawn from seed {seed},",
         as_json,
         everything,
+        periods=length,
+        seed=seed,
     )
 
 
@@ -148,5 +153,5 @@ def run_solver(solver: Callable[..., R], scenario: Scenario, method: str, **chos
 
 
 def _need_table(paths: list[Path], option: str) -> None:
-    if not outputs.has_table(paths):
+    if not outputs.has_schedule(paths):
         fail(f"{option} shapes a saved schedule; add --output NAME.csv or --output NAME.xlsx")

@@ -9,11 +9,13 @@ from patrol_baselines.results import GameSolution, Result, Solution, TooLargeErr
 
 if TYPE_CHECKING:
     from patrol_baselines.bounding import lower_bound
+    from patrol_baselines.exports import export
     from patrol_baselines.playing import score_game
     from patrol_baselines.solving import make_policy, solve, solve_game
 
 # Each name loads its own module, so that a command pays only for what it uses.
 _MODULES = {
+    "export": "exports",
     "lower_bound": "bounding",
     "make_policy": "solving",
     "score_game": "playing",
@@ -24,6 +26,7 @@ __all__ = [
     "GameSolution",
     "Solution",
     "TooLargeError",
+    "export",
     "lower_bound",
     "make_policy",
     "score_game",

@@ -3,28 +3,43 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from patrol_gym.compiled import Array
+from patrol_gym.rendering import strokes
 from patrol_gym.rendering.embedding import embed, fill_in
+from patrol_gym.rendering.geography import projection_of, street_between
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.scenario import once_per_scenario
 
 MAX_STREETS = 2000
 """Of a map with more, and with over four for each place, only the shortest are drawn."""
+_APART = 1e-6
+"""Periods."""
 
 
 class Street(NamedTuple):
     """A line on the map, shape (k, 2), which runs in the legal direction if it is one-way."""
 
+    leg: list[int]
     line: Array
     one_way: bool
 
 
+class Course(NamedTuple):
+    """A walk's `line`, shape (k, 2), and the step at which each point is passed. Bends in the
+    streets come between whole steps."""
+
+    line: Array
+    steps: Array
+
+
 class Layout:
-    """A scenario's geometry, in the user's coordinates or, without any, in seeded ones.
+    """A scenario's geometry: on a map of the `globe` if its places have coordinates, else at
+    their positions or, without any, at seeded ones.
 
     - `points`, shape (n, 2): every node's position.
     - `places`: the indices of the nodes that are not waypoints.
@@ -35,7 +50,7 @@ class Layout:
     """
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
+        self.scenario, self.globe = scenario, projection_of(scenario)
         self.is_place = scenario.is_place
         self.places = np.flatnonzero(self.is_place)
         onward, self._passing = _passing_nodes(scenario, self.is_place)
@@ -48,11 +63,58 @@ class Layout:
                 if len(onward[node]) == 1:
                     self._ahead[node] = leg[-1], len(leg) - 1 - k
         self.points = self._points()
+        self._shapes: dict[tuple[int, int], tuple[list[int], Course]] = {}
+        """The legs that have a shape, by their first move."""
+        self._follow_shapes()
         self.streets, self.street_count = self._streets()
         self.crowded = self.street_count > 3 * (~self._passing).sum()
 
     def trace(self, walk: Sequence[int]) -> Array:
         """The position at each step of a walk, shape (len(walk), 2)."""
+        line, steps = self.course(walk)
+        return line[steps % 1 == 0]
+
+    def course(self, walk: Sequence[int]) -> Course:
+        """A walk's way along the streets, at an even pace on each."""
+        path = self._straight(walk)
+        if not self._shapes:
+            return Course(path, np.arange(len(walk), dtype=float))
+        pieces = [Course(path[:1], np.zeros(1))]
+        shaped, at = self._midway.get(walk[0], (None, 0))
+        for k, (here, there) in enumerate(pairwise(walk)):
+            if not self._passing[here]:
+                shaped, at = self._shapes.get((here, there)), 0
+            if shaped is None or here == there:
+                point = pieces[-1].line[-1] if here == there else path[k + 1]
+                pieces.append(Course(point[None], np.array([k + 1.0])))
+                continue
+            leg, (line, steps) = shaped
+            way = 1 if leg[at + 1] == there else -1
+            gone = way * (steps[::way] - at)
+            passed = (gone > 0) & (gone <= 1)
+            pieces.append(Course(line[::way][passed], k + gone[passed]))
+            at += way
+        return Course(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    def _follow_shapes(self) -> None:
+        """Bend the legs that have a shape, and move their waypoints onto it."""
+        self._midway: dict[int, tuple[tuple[list[int], Course], int]] = {}
+        for leg in self._legs:
+            street = street_between(self.scenario, leg[0], leg[-1])
+            if self.globe is None or street is None or street.shape is None:
+                continue
+            ends = self.points[[leg[0], leg[-1]]]
+            line = np.vstack([ends[0], self.globe.flat(street.shape), ends[1]])
+            marks, periods = strokes.lengths(line), len(leg) - 1
+            bends = marks * periods / (marks[-1] or 1)
+            # A bend all but on a whole step would be taken for it, once added to the time.
+            steps = np.union1d(bends[np.abs(bends - bends.round()) > _APART], range(periods + 1))
+            course = Course(strokes.along(line, steps * marks[-1] / periods), steps)
+            self._shapes[leg[0], leg[1]] = leg, course
+            self.points[leg[1:-1]] = course.line[steps % 1 == 0][1:-1]
+            self._midway |= {node: ((leg, course), k) for k, node in enumerate(leg[1:-1], 1)}
+
+    def _straight(self, walk: Sequence[int]) -> Array:
         path = self.points[list(walk)]
         for k in range(1, len(walk)):
             if walk[k] == walk[k - 1]:
@@ -69,16 +131,19 @@ class Layout:
         if total > most:
             starts, stops = self.points[np.array([(leg[0], leg[-1]) for leg in legs]).T]
             legs = [legs[i] for i in np.argsort(np.hypot(*(stops - starts).T))[:most]]
-        return [Street(self.trace(leg), (leg[-1], leg[0]) not in ends) for leg in legs], total
+        drawn = [Street(leg, self.course(leg).line, (leg[-1], leg[0]) not in ends) for leg in legs]
+        return drawn, total
 
     def _points(self) -> Array:
         nodes = self.scenario.nodes
         points = np.array([node.position or (np.nan, np.nan) for node in nodes], dtype=float)
+        if self.globe is not None:
+            points = self.globe.flat([node.coordinates or (np.nan, np.nan) for node in nodes])
         anchors = np.flatnonzero(~self._passing)
         rank = np.cumsum(~self._passing) - 1
         links = np.array([(rank[leg[0]], rank[leg[-1]], len(leg) - 1) for leg in self._legs])
         known = ~np.isnan(points[anchors, 0])
-        if len(np.unique(points[anchors[known]], axis=0)) < 2:
+        if self.globe is None and len(np.unique(points[anchors[known]], axis=0)) < 2:
             points[:] = np.nan
             points[anchors] = embed(len(anchors), links)
         elif not known.all():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from patrol_gym.clock import clock_text
 from patrol_gym.printing import printable
 from patrol_gym.scenario import Scenario
 
@@ -9,6 +10,12 @@ from patrol_gym.scenario import Scenario
 def site_name(scenario: Scenario, limit: int = 80) -> str:
     """The scenario's name, for a title."""
     return printable(scenario.name or "Patrol", limit)
+
+
+def place_name(scenario: Scenario, node: int) -> str:
+    """What people call a node: its label, or else its id."""
+    place = scenario.nodes[node]
+    return "on the way" if place.waypoint else (place.label or "").strip() or str(place.id)
 
 
 def own_time(scenario: Scenario, periods: int) -> str:
@@ -19,5 +26,6 @@ def own_time(scenario: Scenario, periods: int) -> str:
 
 
 def clock(scenario: Scenario, step: int) -> str:
-    """The time of a frame."""
-    return f"step {step}{own_time(scenario, step)}"
+    """The time of a frame; also of day, where that matters."""
+    time = clock_text(scenario, step) if scenario.varies else None
+    return f"step {step}{f' ({time})' if time else own_time(scenario, step)}"

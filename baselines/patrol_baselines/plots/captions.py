@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from patrol_baselines.quantities import claim
+from patrol_baselines.quantities import claim, count
 from patrol_gym.rendering.words import site_name
 
 
@@ -31,6 +31,12 @@ def figures(result: Any) -> str:
     elif getattr(result, "gap", None) is not None:
         parts.append(f"gap {percent(result.gap)}")
     return ", ".join(parts) + "."
+
+
+def lateness(result: Any) -> str:
+    """How many places wait longer than their `max_gap`, as a sentence that follows others."""
+    late = getattr(result, "late", None)
+    return f" It breaks the max_gap of {count(len(late), 'place')}." if late else ""
 
 
 def provenance(result: Any) -> str:

@@ -2,61 +2,78 @@
 
 from __future__ import annotations
 
-from itertools import groupby
-
 import numpy as np
 
 from patrol_baselines.quantities import count, duration, time_of, unit_of
+from patrol_baselines.reports.sheets import Sheet
 from patrol_baselines.reports.tables import Column, Table, percent
 from patrol_baselines.results import GameSolution
+from patrol_baselines.spells import follows_the_clock
+from patrol_gym.clock import period_seconds
 from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.plan import Plan
-from patrol_gym.scenario import Scenario
+from patrol_gym.rendering.words import place_name
 
 # What a report shows of a large result, unless it is asked for everything.
 MOST_STOPS = 150
 MOST_STOPS_IN_A_MIX = 24
+MOST_STOPS_IN_A_DAY = 24
 MOST_PATROLLERS = 12
 MOST_PATTERNS = 12
 MOST_ROWS = 24
 
 
 def itinerary(plan: Plan, patroller: int = 0, most: int | None = None) -> str:
-    """One lap from a place and back, cut after `most` stops. Travel gives each stop its time. So
-    does a team or time off duty, and then the times count from the plan's time 0."""
-    scenario = plan.scenario
-    own = plan.only(patroller).from_a_place()
-    lap, stops = own.walk().tolist(), []
-    time = start = 0 if plan.is_solo else own.phase - plan.phase
-    timed = not (plan.is_solo and scenario.is_place[lap].all())
-    for node, stay in groupby(lap):
-        periods = len(list(stay))
-        if node == OFF_DUTY or scenario.is_place[node]:
-            arrival = f" ({time_of(scenario, time):,})" if timed else ""
-            stops.append(f"{_name(scenario, node)}{f' x{periods}' if periods > 1 else ''}{arrival}")
-        time += periods
-    if set(lap) == {OFF_DUTY}:
+    """One lap from a place and back, or the shifts in turn, cut after `most` stops.
+
+    Travel gives each stop its time. So does a team, and then the times count from the plan's time
+    0. Where the start matters, they are those of the clock.
+    """
+    scenario, sheet = plan.scenario, Sheet.of(plan, patroller)
+    if not sheet.spells:
         return "never on duty"
-    if not stops:
+    lap, is_lap = sheet.spells[0].nodes, sheet.spells[0].is_lap
+    if is_lap and not scenario.is_place[lap].any():
         return "no place, only travel"
-    if len(lap) == 1:
-        return f"stay at {_name(scenario, lap[0])}"
-    if most is not None and len(stops) > most:
-        stops[most:] = [f"... {count(len(stops) - most, 'more stop')}"]
-    back = f" ({time_of(scenario, start + len(lap)):,} {unit_of(scenario)})" if timed else ""
-    return " -> ".join([*stops, _name(scenario, lap[0]) + back])
+    if is_lap and sheet.span == 1:
+        return f"stay at {place_name(scenario, lap[0])}"
+    timed = not (plan.is_solo and scenario.is_place[lap].all())
+    clocked = follows_the_clock(plan) and period_seconds(scenario) is not None
+
+    def entry(name: str, time: int, periods: int = 1, unit: str = "") -> str:
+        when = sheet.when(time) if clocked else f"{time_of(scenario, time):,}{unit}"
+        return name + f" x{periods}" * (periods > 1) + f" ({when})" * timed
+
+    stops = []
+    for spell in sheet.spells:
+        # A lap's return is written last, however many stops are cut.
+        own = spell._replace(nodes=lap[:-1]) if is_lap else spell
+        stops += [
+            entry(place_name(scenario, node), arrival, periods)
+            for node, arrival, periods in own.stops(scenario)
+            if scenario.is_place[node] or not is_lap
+        ]
+        stops += ["off duty"] * (not is_lap)
+    if is_lap:
+        back = place_name(scenario, lap[0])
+        stops.append(entry(back, sheet.spells[0].end, unit=f" {unit_of(scenario)}"))
+    ending = 1 if is_lap else 2
+    if most is not None and (left := len(stops) - ending - most) > 0:
+        stops[most:-ending] = [f"... {count(left, 'more stop')}"]
+    return " -> ".join(stops)
 
 
 def laps(plan: Plan, everything: bool) -> list[str]:
     """Each patroller's itinerary as a paragraph, under a line that says whose it is."""
-    patrollers = len(plan.routes)
+    patrollers, daily = len(plan.routes), follows_the_clock(plan)
     lines: list[str] = []
     shown = patrollers if everything else min(patrollers, MOST_PATROLLERS)
-    most = None if everything else max(MOST_STOPS // patrollers, MOST_STOPS_IN_A_MIX)
-    for k, route in enumerate(plan.routes[:shown]):
-        who = f"Patroller {k + 1}" if patrollers > 1 else "Route"
-        lap = duration(plan.scenario, len(route))
-        lines += f"{who}, a lap of {lap}, repeated:", itinerary(plan, k, most), ""
+    most = MOST_STOPS_IN_A_DAY if daily else max(MOST_STOPS // patrollers, MOST_STOPS_IN_A_MIX)
+    for k in range(shown):
+        sheet = Sheet.of(plan, k)
+        lap = f"{sheet.name}, a lap of {duration(plan.scenario, sheet.span)}, repeated"
+        stops = itinerary(plan, k, None if everything else most)
+        lines += f"{sheet.summary() if daily else lap}:", stops, ""
     if shown < patrollers:
         lines += f"Not shown: {count(patrollers - shown, 'more patroller')}.", ""
     return lines
@@ -96,7 +113,3 @@ def visitors(plan: Plan) -> list[str]:
             numbers[node].append(str(k))
     whole = {0: "", len(plan.routes): "all"}
     return [whole.get(len(own), ", ".join(own)) for own in numbers]
-
-
-def _name(scenario: Scenario, node: int) -> str:
-    return "off duty" if node == OFF_DUTY else str(scenario.ids[node])

@@ -7,7 +7,7 @@ import io
 import math
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +32,13 @@ def csv_text(rows: Rows) -> str:
     return page.getvalue()
 
 
-def save(rows: Rows, path: PathLike) -> None:
-    """Write rows atomically, in the format that the suffix names."""
+def save(rows: Rows, path: PathLike, more: Callable[[], Mapping[str, Rows]] = dict) -> None:
+    """Write rows atomically, in the format that the suffix names. A workbook gets `more` sheets."""
     suffix = Path(path).suffix.lower()
     if suffix not in SUFFIXES:
         raise PatrolError(f"{path}: a table is saved as {' or '.join(SUFFIXES)}")
     if suffix == ".xlsx":
-        _save_xlsx(rows, path)
+        _save_xlsx(rows, more(), path)
         return
     text = csv_text(rows)
     # Excel reads accents as UTF-8 only after a byte-order mark, which other programs can trip on.
@@ -65,16 +65,30 @@ def _finite(cell: Any) -> Any:
     return None if isinstance(cell, float) and not math.isfinite(cell) else cell
 
 
-def _save_xlsx(rows: Rows, path: PathLike) -> None:
+def _save_xlsx(rows: Rows, more: Mapping[str, Rows], path: PathLike) -> None:
     from openpyxl import Workbook
-    from openpyxl.styles import Font
 
-    if len(rows) > MAX_XLSX_ROWS:
+    if (most := max(map(len, [rows, *more.values()]))) > MAX_XLSX_ROWS:
         raise PatrolError(
-            f"{path}: {len(rows):,} rows are over a sheet's limit of {MAX_XLSX_ROWS:,}; use .csv"
+            f"{path}: {most:,} rows are over a sheet's limit of {MAX_XLSX_ROWS:,}; use .csv"
         )
     book = Workbook()
-    sheet = book.worksheets[0]
+    _fill(book.worksheets[0], rows)
+    if more:
+        book.worksheets[0].title = "Schedule"
+    for name, own in more.items():
+        _fill(book.create_sheet(name), own)
+    with replacing(path) as scratch:
+        # An archive that fails halfway on the disk fails again, noisily, when it is collected.
+        archive = io.BytesIO()
+        book.save(archive)
+        scratch.write_bytes(archive.getvalue())
+
+
+def _fill(sheet: Any, rows: Rows) -> None:
+    """It prints one page wide, with the headings and the sheet's name on every page."""
+    from openpyxl.styles import Font
+
     for i, row in enumerate(rows, 1):
         for j, value in enumerate(row, 1):
             cell = sheet.cell(i, j)
@@ -88,9 +102,6 @@ def _save_xlsx(rows: Rows, path: PathLike) -> None:
         heading.font = Font(bold=True)
         widest = max(len(cell) if isinstance(cell, str) else 10 for cell in cells)
         sheet.column_dimensions[heading.column_letter].width = min(widest + 2, 50)
-    sheet.freeze_panes = "A2"
-    with replacing(path) as scratch:
-        # An archive that fails halfway on the disk fails again, noisily, when it is collected.
-        archive = io.BytesIO()
-        book.save(archive)
-        scratch.write_bytes(archive.getvalue())
+    sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+    sheet.sheet_properties.pageSetUpPr.fitToPage, sheet.page_setup.fitToHeight = True, 0
+    sheet.oddHeader.center.text, sheet.print_options.gridLines = "&A, page &P of &N", True

@@ -5,8 +5,8 @@ from __future__ import annotations
 import html
 import io
 import shutil
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TextIO
 
 from patrol_baselines.reports import spreadsheets
@@ -56,13 +56,15 @@ class Table:
     """Rows of plain values: text, numbers or None. A spreadsheet gets the numbers unrounded.
 
     `str(table)` is for a terminal and a notebook shows it as HTML, both with the title and the
-    notes. `to_csv` and `save` give the headings and the rows alone.
+    notes. `to_csv` and `save` give the headings and the rows alone; an .xlsx file also gets the
+    tables that `appendix` gives, each on a worksheet of its name.
     """
 
     columns: Sequence[Column]
     rows: Sequence[Sequence[Any]]
     title: str = ""
     notes: Sequence[str] = ()
+    appendix: Callable[[], Mapping[str, Table]] = field(default=dict, compare=False, repr=False)
 
     def to_csv(self) -> str:
         """CSV in which no cell runs as a formula."""
@@ -70,7 +72,11 @@ class Table:
 
     def save(self, path: PathLike) -> None:
         """Write a .csv or .xlsx file, atomically."""
-        spreadsheets.save(self._with_headings(), path)
+        spreadsheets.save(
+            self._with_headings(),
+            path,
+            lambda: {name: table._with_headings() for name, table in self.appendix().items()},
+        )
 
     def __str__(self) -> str:
         return to_text([self])
