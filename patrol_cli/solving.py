@@ -25,7 +25,8 @@ Outputs = Annotated[
     list[str] | None,
     options.output(
         "Save the result (.json), the schedule (.csv; .xlsx adds route sheets) or a map (.html, "
-        ".geojson, .gpx). A folder, or a name with no suffix, gets a .json and a .csv. May be repeated."
+        ".geojson, .gpx). A folder, or a name with no suffix, gets a .json and a .csv. "
+        "May be repeated."
     ),
 ]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw it, as .png, .svg or .gif.")]

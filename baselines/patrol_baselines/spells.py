@@ -14,6 +14,8 @@ from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.plan import Plan, Stop
 from patrol_gym.scenario import Scenario
 
+PERIODS_WITHOUT_A_CLOCK = 100
+
 
 class Spell(NamedTuple):
     """A patroller is at `nodes[k]` at time `start + k`."""
@@ -88,6 +90,13 @@ def working_times(plan: Plan) -> list[int]:
         return [0]
     first = int(np.argmax(np.diff(times, prepend=times[-1] - span)))
     return [*times[first:].tolist(), *(times[:first] + span).tolist()]
+
+
+def periods_in_a_day(scenario: Scenario) -> int:
+    """The length of a day's schedule; a round number where the unit is not one of time."""
+    if (seconds := period_seconds(scenario)) is None:
+        return PERIODS_WITHOUT_A_CLOCK
+    return max(1, round(DAY / max(seconds, 1)))
 
 
 def days(scenario: Scenario, periods: int) -> float:

@@ -29,6 +29,8 @@ from patrol_gym.scenario import Scenario
 
 WIDTH, HEIGHT, DPI = 600, 480, 96
 """800 by 640 pixels for every scenario: video codecs want multiples of 16, and copies get tiled."""
+_LEAST_DISC = 2.5
+"""Points. The colour of a smaller one is hard to tell."""
 
 
 class Film:
@@ -69,7 +71,9 @@ class Film:
             self._width = float(np.clip(site.radius / 2.2, 3, 6))
             self._trail = LineCollection([], capstyle="round")
             site.axes.add_collection(self._trail)
-            self._places = site.dots(site.layout.places)
+            # On a large map, the places that are never at risk would only hide the others.
+            self._discs = site.shown[ceiling[site.shown] > 0] if site.large else site.shown
+            self._places = site.dots(self._discs, max(1, _LEAST_DISC / site.radius))
             self._rings = [
                 site.axes.plot([], [], clip_on=False, **ring)[0] for _ in range(patrollers)
             ]
@@ -104,8 +108,8 @@ class Film:
             for k, artist in enumerate(artists):
                 artist.set_visible(k in trails)
         for k, own in trails.items():
-            path = site.trace(own)
-            fresh = np.linspace(0, 1, len(path))[1:, None]
+            path, steps = site.course(own)
+            fresh = steps[1:, None] / max(steps[-1], 1)
             segments += list(np.stack([path[:-1], path[1:]], axis=1))
             # Paler and thinner with age, but opaque, so that old moves do not add up to a new one.
             colours += list(
@@ -117,7 +121,7 @@ class Film:
         self._trail.set_segments([segments[move] for move in order])
         self._trail.set_color(np.reshape(colours, (-1, 3))[order].tolist())
         self._trail.set_linewidth(sorted(widths) or 0)
-        self._places.set(facecolor=self._scale.to_rgba(risk[site.layout.places]))
+        self._places.set(facecolor=self._scale.to_rgba(risk[self._discs]))
         self._caption.set(text=caption, fontproperties=font_for(caption, 9.5))
         page.agg.restore_region(self._background)
         with boxes_allowed():

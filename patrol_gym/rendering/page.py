@@ -28,7 +28,7 @@ from patrol_gym.printing import printable
 from patrol_gym.rendering.fonts import boxes_allowed, font_for
 from patrol_gym.rendering.window import NoScreenError, open_window
 
-# Okabe and Ito's blue and vermilion, and two of Brewer's ramps that run from light to dark.
+# Okabe and Ito's blue and vermilion, and one of Brewer's ramps, which runs from light to dark.
 BLUE, VERMILION = "#0072b2", "#d55e00"
 PATROLLERS = (
     *(BLUE, VERMILION, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000"),
@@ -37,7 +37,6 @@ PATROLLERS = (
 """Okabe and Ito's palette without its yellow, then three of Tol's muted one."""
 INK, MUTED, STREET = "#1f2933", "#5f6b76", "#bcc3ca"
 DANGER = ListedColormap(colormaps["YlOrBr"](np.linspace(0.0, 0.88, 64)))
-PRESENCE = ListedColormap(colormaps["Blues"](np.linspace(0.12, 1.0, 64)))
 MARGIN = 22.0
 
 _STYLE = {

@@ -11,13 +11,16 @@ from matplotlib.collections import LineCollection, PathCollection, PolyCollectio
 
 from patrol_gym.compiled import Array
 from patrol_gym.rendering import strokes
-from patrol_gym.rendering.layout import layout_of
+from patrol_gym.rendering.layout import Course, layout_of
 from patrol_gym.rendering.page import MUTED, STREET, Box, Page, measure, symbol, wrap
+from patrol_gym.rendering.words import place_name
 from patrol_gym.scenario import Scenario
 
 ALL_NAMED = 64
 """Up to so many places, each gets its name if there is room. Past it, only `FEW_NAMED` do."""
 FEW_NAMED = 12
+_MOST_LINES, _NEAR = 5000, 180
+"""Names keep off so many lines, and look for them within so many points of their place."""
 _SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (1, 1), (-1, -1), (-1, 1)])
 
 
@@ -25,7 +28,8 @@ class SiteMap:
     """A scenario's streets in a box of a page, north up and to scale.
 
     Its axes use the page's points as coordinates, so sizes and collisions are plain geometry.
-    With a `view`, the two corners of a part of the layout, it shows that part.
+    With a `view`, the two corners of a part of the layout, it shows that part. `shown` are the
+    places in sight. A `large` map has too many to give each a disc and a name.
     """
 
     def __init__(
@@ -38,28 +42,38 @@ class SiteMap:
     ) -> None:
         self.page, self.scenario, self.box = page, scenario, box
         self.layout = layout = layout_of(scenario)
+        self.small, self.large = small, len(layout.places) > ALL_NAMED
         self.axes = page.panel(box)
         self.axes.set(xlim=(box.left, box.left + box.width), autoscale_on=False)
         self.axes.set(ylim=(box.bottom, box.bottom + box.height))
         self.axes.set_axis_off()
         self._cropped, shown = view is not None, layout.points if view is None else view
         low, span = shown.min(axis=0), np.ptp(shown, axis=0)
-        border = (8, 8) if small else (44, 32) if len(layout.places) <= ALL_NAMED else (14, 14)
+        border = (8, 8) if small else (14, 14) if self.large else (44, 32)
         room = np.array(box[2:]) - 2 * np.array(border)
         self._middle, self._unit = low + span / 2, (span / room).max() or 1.0
         self.points = self._on_page(layout.points)
-        self.radius = _radius(self.points[layout.places], box, small)
+        self.shown = layout.places[self._in_sight(self.points[layout.places])]
+        self.radius = _radius(self.points[self.shown], box, small)
         self.key: list[Artist] = []
         """The symbols in use that need explaining."""
         self._ink: list[Array] = []
-        self._taken = [np.r_[p - self.radius, p + self.radius] for p in self.points[layout.places]]
+        self._taken: list[Array] = []
+        if not self.large:
+            self.occupy(self.shown, self.radius)
         self._draw_streets(small)
 
-    def trace(self, walk: Sequence[int]) -> Array:
-        """A walk's position on the page at each step."""
-        return self._on_page(self.layout.trace(walk))
+    def course(self, walk: Sequence[int]) -> Course:
+        """A walk's way on the page."""
+        line, steps = self.layout.course(walk)
+        return Course(self._on_page(line), steps)
 
-    def dots(self, nodes: Array, grow: float = 1.0, **style: Any) -> PathCollection:
+    def occupy(self, nodes: Array, radii: Array | float) -> None:
+        """Keep text off discs of these radii."""
+        points, reach = self.points[nodes], np.reshape(radii, (-1, 1))
+        self._taken += list(np.hstack([points - reach, points + reach]))
+
+    def dots(self, nodes: Array, grow: Array | float = 1.0, **style: Any) -> PathCollection:
         """A disc on each of these nodes."""
         style = {"edgecolors": MUTED, "linewidths": min(0.9, self.radius / 7), "zorder": 4, **style}
         x, y = self.points[nodes].T
@@ -77,22 +91,26 @@ class SiteMap:
 
     def keep_clear(self, line: Array, weight: int = 1) -> None:
         """Ask names to stay off a line; more so with a larger weight."""
-        if len(self.layout.places) <= ALL_NAMED and len(self._ink) < 1000:
+        if not self.small and len(self._ink) < _MOST_LINES and self._in_sight(line).any():
             marks = np.arange(0, strokes.lengths(line)[-1], 3 / weight)
             self._ink.append(strokes.along(line, marks))
 
     def name_places(self, importance: Array, grow: float = 1.0) -> None:
         """Write names beside places, the most important first, and never over one another."""
         places = self.layout.places
-        order = places[np.argsort(-importance[places], kind="stable")]
+        order = self.shown[np.argsort(-importance[self.shown], kind="stable")]
         size = 10.5 if len(places) <= 16 else 8.5
         ink = np.concatenate([np.empty((0, 2)), *self._ink])
         named = 0
-        for node in order if len(places) <= ALL_NAMED else order[:FEW_NAMED]:
+        for node in order[:FEW_NAMED] if self.large else order:
+            name = place_name(self.scenario, node)
+            near = ink[(np.abs(ink - self.points[node]) < _NEAR).all(axis=1)]
+            # A line that runs up to a number would read as its minus sign.
+            sides = _SIDES[_SIDES[:, 1] != 0] if name.isdigit() else _SIDES
             for width, lines in (150, 4), (80, 3), (60, 1):
-                text = wrap(str(self.scenario.ids[node]), size, width, lines)
+                text = wrap(name, size, width, lines)
                 extent = np.array([measure(text, size) + 3, 1.2 * size * (text.count("\n") + 1)])
-                centre = self._room_beside(node, extent, ink, grow)
+                centre = self._room_beside(node, extent, near, sides, grow)
                 if centre is not None:
                     named += self.reserve(centre, extent)
                     backing = {"boxstyle": "round,pad=0.1", "fc": "#ffffffcc", "lw": 0}
@@ -104,14 +122,16 @@ class SiteMap:
             corner = self.box.left + self.box.width, self.box.bottom - 2
             self.page.write(*corner, note, 7.5, color=MUTED, ha="right", va="top")
 
-    def _room_beside(self, node: int, extent: Array, ink: Array, grow: float) -> Array | None:
+    def _room_beside(
+        self, node: int, extent: Array, ink: Array, sides: Array, grow: float
+    ) -> Array | None:
         """The centre of the free rectangle beside a node that hides the least of the streets."""
         box, best, least = self.box, None, np.inf
         low = np.array([box.left - 18, box.bottom])
         high = np.array([box.left + box.width + 18, box.bottom + box.height + 4])
-        others = self.points[np.setdiff1d(self.layout.places, node)]
-        for away in self.radius * grow + 2, self.radius * grow + 9:
-            for side in _SIDES:
+        others = self.points[np.setdiff1d(self.shown, node)]
+        for away in self.radius * grow + np.array([2, 9, 16][: 2 + self.large]):
+            for side in sides:
                 reach = max(away / np.hypot(*side), self.radius + 0.1)
                 centre = self.points[node] + side * (reach + extent / 2)
                 corners = np.r_[centre - extent / 2, centre + extent / 2]
@@ -128,6 +148,10 @@ class SiteMap:
         taken = np.array(self._taken).reshape(-1, 4)
         return bool(((corners[:2] < taken[:, 2:]) & (taken[:, :2] < corners[2:])).all(axis=1).any())
 
+    def _in_sight(self, points: Array) -> Array:
+        within = points - self.box[:2]
+        return ((within >= 0) & (within <= self.box[2:])).all(axis=1)
+
     def _on_page(self, points: Array) -> Array:
         centre = np.array(self.box[:2]) + np.array(self.box[2:]) / 2
         return (points - self._middle) / self._unit + centre
@@ -137,20 +161,21 @@ class SiteMap:
         lines = [self._on_page(street.line) for street in streets]
         crowded = self.layout.crowded
         width = float(np.clip(self.radius / 7, 0.6, 1.6)) * (0.3 if crowded else 1)
+        width *= 0.6 if small and self.large else 1
         self.axes.add_collection(LineCollection(lines, colors=STREET, linewidths=width, zorder=1))
         if small:
             return
         if len(streets) < self.layout.street_count:
             label = f"{len(streets):,} shortest links of {self.layout.street_count:,}"
             self.key.append(symbol(label, color=STREET))
-        heads, ticks = [], []
+        heads, ticks, ticked = [], [], not (crowded or self.large or self.scenario.directed)
         for line, street in zip(lines, streets, strict=True):
-            length = strokes.lengths(line)[-1]
+            length, steps = strokes.lengths(line)[-1], len(street.leg)
             if street.one_way:
                 size = min(float(np.clip(self.radius, 5, 9)), length / 2)
                 heads.append(strokes.arrowhead(line, 0.55 * length + size / 2, size))
-            if len(line) > 2 and length > 6 * len(line) and not (crowded or self.scenario.directed):
-                ticks.append(line[1:-1])
+            if steps > 2 and length > 6 * steps and ticked:
+                ticks.append(self._on_page(self.layout.trace(street.leg))[1:-1])
             if not crowded:
                 self.keep_clear(line)
         if heads:

@@ -27,7 +27,8 @@ def risk_weights(scenario: Scenario, strategic: bool) -> Array:
 
 def greatest_risk(scenario: Scenario, strategic: bool) -> Array:
     """Each node's risk if it is never visited. The largest is the top of the colour scale."""
-    return risk_weights(scenario, strategic) * model_of(scenario).ongoing[:, -1]
+    peak = scenario.costs * (1 if strategic else scenario.slot_rates.max(axis=1))
+    return peak * model_of(scenario).ongoing[:, -1]
 
 
 class Viewer:

@@ -8,14 +8,15 @@ import numpy as np
 
 from patrol_baselines.plots.routes import Route, write_lines
 from patrol_gym.compiled import Array
+from patrol_gym.rendering.layout import layout_of
 from patrol_gym.rendering.page import BLUE, MARGIN, MUTED, Box, Page, measure, wrap
-from patrol_gym.rendering.sitemap import SiteMap, tallness
+from patrol_gym.rendering.sitemap import ALL_NAMED, SiteMap, tallness
 from patrol_gym.scenario import Scenario
 
 _FOOT = 62
 """Points below the cards, for the page's keys."""
-_MOST_DISCS = 100
-"""A small map of more places shows only those that are visited."""
+_TALLEST = 150, 190
+"""Points, for the map of a small site and of a large one."""
 
 
 class Cards:
@@ -33,7 +34,8 @@ class Cards:
         """`listed` cards have two lines for a route's stops."""
         self.scenario, self.columns, self._view = scenario, columns, view
         self._column, self._text = (width - 2 * MARGIN) / columns, 42 if listed else 20
-        self._map = round(np.clip((self._column - 30) * tallness(scenario, view) + 16, 40, 150))
+        most = _TALLEST[len(layout_of(scenario).places) > ALL_NAMED]
+        self._map = round(np.clip((self._column - 30) * tallness(scenario, view) + 16, 40, most))
         self._row = self._text + self._map + 12
         self.height = self._row * math.ceil(number / columns)
 
@@ -52,7 +54,7 @@ class Cards:
             write_lines(page, x, top - 19, route.lines(7.5, width, 2), 7.5)
         box = Box(x, top - self._text - self._map, width, self._map)
         site = SiteMap(page, self.scenario, box, small=True, view=self._view)
-        if len(site.layout.places) <= _MOST_DISCS:
+        if not site.large:
             site.dots(site.layout.places, c="white")
         return site
 
@@ -61,4 +63,5 @@ def draw_small(site: SiteMap, route: Route, colour: str = BLUE) -> None:
     """A route and its stops on a card's map."""
     route.draw(site, numbered=False, colour=colour)
     stops = np.unique([stop.node for stop in route.stops]).astype(int)
-    site.dots(stops, 1.0 if route.trips else 4.5 / site.radius, c=colour, linewidths=0)
+    if not (site.large and route.trips):
+        site.dots(stops, 1.0 if route.trips else 4.5 / site.radius, c=colour, linewidths=0)

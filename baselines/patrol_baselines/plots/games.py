@@ -29,6 +29,7 @@ from patrol_gym.rendering.page import (
     wrap,
 )
 from patrol_gym.rendering.sitemap import ALL_NAMED, SiteMap, fitting_height
+from patrol_gym.rendering.words import place_name
 
 WIDTH, MAP_WIDTH = 828, 500
 COLUMNS, MAX_PATTERNS = 4, 8
@@ -122,7 +123,7 @@ def _bars(page: Page, game: GameSolution, box: Box) -> None:
     order = places[np.lexsort((-game.attacker[places], -(game.exposure[places] / top).round(6)))]
     named = len(order) <= ALL_NAMED
     size = 9 if len(order) <= 24 else 7.5
-    names = [wrap(str(game.scenario.ids[node]), size, 96, 1) for node in order if named]
+    names = [wrap(place_name(game.scenario, node), size, 96, 1) for node in order if named]
     indent = max((measure(name, size) for name in names), default=22) + 8
     height = min(box.height - 46, 26 * max(len(order), 1))
     bottom = box.bottom + 22 + (box.height - 46 - height) / 2

@@ -13,12 +13,15 @@ from PIL import Image
 
 from patrol_baselines.plots import animation
 from patrol_baselines.plots.captions import figures, headline, percent, provenance
+from patrol_baselines.plots.days import day_page, has_a_day
 from patrol_baselines.plots.games import entry_name, game_page, likeliest, mix_summary
 from patrol_baselines.plots.gaps import gaps_page
 from patrol_baselines.plots.maps import route_page, scenario_page, team_page
+from patrol_baselines.quantities import duration
 from patrol_baselines.results import GameSolution, Solution
 from patrol_gym import Evaluation, PatrolError, PatrolNotice, Scenario, load_scenario
 from patrol_gym.files import PathLike, replacing
+from patrol_gym.plan import Plan
 from patrol_gym.rendering.fonts import missing_letters
 from patrol_gym.rendering.page import Page, own_style
 
@@ -33,7 +36,8 @@ def show(
 
     `subject` is a result of `solve`, `evaluate` or `solve_game`, or anything that `load_scenario`
     takes. The suffix of `path` is `.png`, `.svg` or `.gif`. A GIF plays a plan period by period,
-    or a game's likeliest patterns in turn.
+    or a game's likeliest patterns in turn. A plan with shifts, or for rates that change, is shown
+    through its day.
 
     Returns the still picture. A notebook displays it, and its `show()` opens a window.
     """
@@ -45,6 +49,8 @@ def show(
             page = scenario_page(subject)
         elif isinstance(subject, GameSolution):
             page = game_page(subject)
+        elif has_a_day(subject, Plan.of(subject.scenario, subject.routes)):
+            page = day_page(subject)
         else:
             page = (team_page if len(subject.routes) > 1 else route_page)(subject)
     if path is not None and suffix == ".gif" and not isinstance(subject, Scenario):
@@ -96,22 +102,23 @@ def _save(page: Page, path: PathLike, suffix: str) -> None:
 
 
 def _animate(result: Solution | Evaluation | GameSolution, path: PathLike) -> None:
+    cut = ""
     if isinstance(result, GameSolution):
         mix = likeliest(result)
         name = entry_name(result)
         plans = {f"{name} {k} ({percent(p)}), ": plan for k, (plan, p) in enumerate(mix, 1)}
+        scenes, cut = animation.laps(plans)
         about = mix_summary(result, len(mix))
+    elif has_a_day(result, plan := Plan.of(result.scenario, result.routes)):
+        scenes = [animation.day(plan)]
+        about = f"A frame is {duration(plan.scenario, scenes[0].stride)} on duty."
     else:
-        evaluation = result.evaluation if isinstance(result, Solution) else result
-        plans = {"": evaluation.plan}
-        about = "The route repeats." if len(evaluation.routes) == 1 else "The routes repeat."
+        scenes, cut = animation.laps({"": plan})
+        about = "The route repeats." if len(plan.routes) == 1 else "The routes repeat."
     title, subtitle = headline(result), f"{figures(result)} {about}"
-    periods = sum(plan.cycle for plan in plans.values())
-    shown = sum(animation.frame_counts([*plans.values()]))
-    cut = f"shows {shown} of {animation.length(periods)} periods" if shown < periods else ""
     subtitle += provenance(result) + (f" This animation is cut: it {cut}." if cut else "")
     with replacing(path) as scratch:
-        animation.write_gif(scratch, plans, title, subtitle, isinstance(result, GameSolution))
+        animation.write_gif(scratch, scenes, title, subtitle, isinstance(result, GameSolution))
     if cut:
         message = f"{path}: the animation {cut}; the limit is {animation.MAX_FRAMES} frames"
         warnings.warn(message, PatrolNotice, stacklevel=3)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter, defaultdict
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
@@ -14,13 +15,16 @@ from patrol_gym.plan import Plan
 from patrol_gym.printing import printable
 from patrol_gym.rendering import strokes
 from patrol_gym.rendering.page import BLUE, Page, measure, wrap
-from patrol_gym.rendering.sitemap import ALL_NAMED, SiteMap
+from patrol_gym.rendering.sitemap import SiteMap
+from patrol_gym.rendering.words import place_name
 
 ALL_NUMBERED = 40
 """A route of more trips has at most `MILESTONES` of them numbered, evenly spaced."""
 MILESTONES = 20
 SPACING = 70
 """On a large map, the points of route for each number, so that numbers do not hide a small lap."""
+HEAD_SPACING = 45.0
+"""On a large map, the points of route for each arrowhead."""
 ARROW = " → "
 Trip = tuple[int, ...]
 
@@ -48,17 +52,18 @@ class Route:
 
     def lines(self, size: float, width: float, most: int) -> list[list[str]]:
         """The stops in order: as many as fit in `most` lines of `width` points."""
-        ids = self.scenario.ids
         if not self.stops:
             return [["never on duty"]]
         if len(set(self.nodes)) == 1:
-            return [[wrap(f"stays at {ids[self.nodes[0]]}", size, width, 1)]]
+            return [[wrap(f"stays at {place_name(self.scenario, self.nodes[0])}", size, width, 1)]]
         lines: list[list[str]] = [[]]
         used = 0.0
         stays = [(node, len(list(stay))) for node, stay in itertools.groupby(self.nodes)]
         stays = [stay for stay in stays if stay[0] in self._ends]
         for node, periods in stays:
-            name = "off duty" if node == OFF_DUTY else printable(ids[node], 40)
+            name = (
+                "off duty" if node == OFF_DUTY else printable(place_name(self.scenario, node), 40)
+            )
             name = wrap(name, size, 0.5 * width, 1)
             word = f"{name}{f' ×{periods}' if periods > 1 else ''}"
             needed, last = measure(word, size) + measure(ARROW, size), len(lines) == most
@@ -81,19 +86,20 @@ class Route:
         uses = Counter(self.trips)
         ends = {(trip[0], trip[-1]) for trip in uses}
         thin, most = thinnest(site, small=not numbered), max(uses.values(), default=1)
-        lines, widths, heads, lanes = [], [], [], {}
+        lines, widths, heads, lanes, walked = [], [], [], {}, 0.0
         for trip, times in uses.items():
             width = thin * (1 + min(most - 1, 1.2) * (times - 1) / max(most - 1, 1))
             line, two_way = course(site, trip, ends)
             aside = (0.6 * width + 0.9 * thin) * two_way
             lanes[trip] = line, aside
             line = strokes.keep_right(line, aside)
-            shaft, head = arrow(site, line, 2.6 + 2.2 * width + thin)
+            shaft, head = arrow(site, line, 2.6 + 2.2 * width + thin, walked)
+            walked += strokes.lengths(line)[-1]
             lines.append(shaft)
-            heads.append(head)
+            heads += head
             widths.append(width)
             site.keep_clear(line, weight=4)
-        site.axes.add_collection(LineCollection(lines, colors=colour, linewidths=widths, zorder=2))
+        site.axes.add_collection(LineCollection(lines, colors=colour, lw=widths, **joints(site)))
         site.axes.add_collection(PolyCollection(heads, fc=colour, lw=0, zorder=3))
         if numbered:
             self._number(site, lanes)
@@ -102,20 +108,22 @@ class Route:
         """Write on the arrows where they come in the lap."""
         numbers = defaultdict(list)
         most = MILESTONES if len(self.trips) > ALL_NUMBERED else ALL_NUMBERED
-        if len(site.layout.places) > ALL_NAMED:
+        if site.large:
             drawn = sum(strokes.lengths(line)[-1] for line, _ in lanes.values())
             most = min(most, 1 + int(drawn / SPACING))
         stride = 1
         if len(self.trips) > most:
             strides = (step * 10**power for power in itertools.count() for step in (1, 2, 5))
             stride = next(step for step in strides if step * most >= len(self.trips))
+        # Beside places that are numbered too, a bare number could be either.
+        rivalled = any(place_name(self.scenario, node).isdigit() for node in site.shown)
         for number, trip in enumerate(self.trips, 1):
             if number == 1 or number % stride == 0:
-                numbers[trip].append(str(number))
+                numbers[trip].append(_ordinal(number) if rivalled else str(number))
         size = 8.5 if site.radius > 11 else 7
-        pill = {"boxstyle": "round,pad=0.22,rounding_size=0.6", "fc": "white", "ec": BLUE, "lw": 1}
+        pill = {"boxstyle": "round,pad=0.22,rounding_size=0.6", "fc": BLUE, "ec": "w", "lw": 0.8}
         for trip, own in numbers.items():
-            text = ", ".join(own if len(own) <= 4 else [*own[:3], "…"])
+            text = ", ".join(own if len(own) <= 4 - rivalled else [*own[: 3 - rivalled], "…"])
             extent = np.array([measure(text, size, True) + size / 2, 1.4 * size])
             shares = np.array([0.42, 0.32, 0.52, 0.24, 0.62])
             line, aside = lanes[trip]
@@ -125,7 +133,17 @@ class Route:
                 line = strokes.keep_right(line, aside + reach - 2)
             spots = strokes.along(line, shares * strokes.lengths(line)[-1])
             x, y = next((spot for spot in spots if site.reserve(spot, extent)), spots[0])
-            site.page.write(x, y, text, size, True, color=BLUE, ha="center", va="center", bbox=pill)
+            site.page.write(x, y, text, size, True, color="w", ha="center", va="center", bbox=pill)
+
+
+def _ordinal(number: int) -> str:
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(number % 10 if number // 10 % 10 != 1 else 0, "th")
+    return f"{number}{ending}"
+
+
+def joints(site: SiteMap) -> dict[str, Any]:
+    """The style of a route's lines. On a large map no disc hides where two meet."""
+    return {"zorder": 2, "capstyle": "round" if site.large else "butt"}
 
 
 def thinnest(site: SiteMap, small: bool) -> float:
@@ -135,20 +153,26 @@ def thinnest(site: SiteMap, small: bool) -> float:
 
 def course(site: SiteMap, trip: Trip, ends: set[tuple[int, int]]) -> tuple[Array, bool]:
     """A trip's line, and whether one of the trips with these `ends` comes back along it."""
-    line = site.trace(trip)
+    line = site.course(trip).line
     if site.layout.crowded and trip[0] != trip[-1]:
         # Straight arrows would run through other places, and along each other.
         return strokes.bow(line[0], line[-1]), False
     return line, (trip[-1], trip[0]) in ends
 
 
-def arrow(site: SiteMap, line: Array, size: float) -> tuple[Array, Array]:
-    """The shaft and the head of an arrow that stops short of the place at the line's end."""
+def arrow(site: SiteMap, line: Array, size: float, walked: float) -> tuple[Array, list[Array]]:
+    """The shaft and the head of an arrow that stops short of the place at the line's end.
+
+    A large map has unbroken lines, with a head only so often, after `walked` points of others.
+    """
     length = strokes.lengths(line)[-1]
+    if site.large:
+        due = (walked + length) // HEAD_SPACING > walked // HEAD_SPACING
+        return line, [strokes.arrowhead(line, min(length, (length + size) / 2), size)] * bool(due)
     clear = min(1.12 * site.radius, length / 4)
     head = min(size, 0.7 * (length - 2 * clear))
     shaft = strokes.part(line, 0, length - clear - 0.8 * head)
-    return shaft, strokes.arrowhead(line, length - clear, head)
+    return shaft, [strokes.arrowhead(line, length - clear, head)]
 
 
 def write_lines(page: Page, left: float, top: float, lines: list[list[str]], size: float) -> None:

@@ -10,7 +10,7 @@ from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection, PolyCollection
 from scipy.spatial import KDTree
 
-from patrol_baselines.plots.routes import Route, Trip, arrow, course, thinnest
+from patrol_baselines.plots.routes import Route, Trip, arrow, course, joints, thinnest
 from patrol_gym.compiled import Array
 from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.plan import Plan
@@ -22,10 +22,10 @@ from patrol_gym.rendering.sitemap import ALL_NAMED, SiteMap
 FEWEST_LANES = 2
 """Patrollers who make the same trip get a lane each if the places' discs are as wide as all the
 lanes, and so many always do. More share one striped line."""
-STRIPE, HEAD_SPACING = 5.0, 45.0
-"""Points. On a large map, a patroller has an arrowhead only so often."""
+STRIPE = 5.0
+"""Points."""
 MOST_NUMBERED = 40
-_LEAST_VIEW, _MOST_VIEW = 0.1, 0.6
+_LEAST_VIEW, _MOST_VIEW = 0.1, 0.85
 """Of the map's extent."""
 _BADGE, _THINNEST = 13.0, 1.9
 """Points. The hue of a thinner line is hard to tell."""
@@ -44,7 +44,6 @@ class Team:
     def draw(self, site: SiteMap, small: bool = False) -> list[Artist]:
         """Draw the trips, and a ring for each who makes none. Returns what the key must explain."""
         width = max(thinnest(site, small), 0 if small else _THINNEST)
-        sparse = len(site.layout.places) > ALL_NAMED
         pitch, ends = 1.35 * width, {(trip[0], trip[-1]) for trip in self.users}
         most_lanes = max(FEWEST_LANES, int(site.radius / pitch))
         lines, heads, walked, striped = [], [], 0.0, False
@@ -53,21 +52,20 @@ class Team:
             lanes = [[k] for k in users] if len(users) <= most_lanes else [users]
             wide = 1.0 if len(lanes) == len(users) else 1.4
             length = strokes.lengths(line)[-1]
-            pointed = not sparse or (walked + length) // HEAD_SPACING > walked // HEAD_SPACING
             for lane, sharers in enumerate(lanes):
                 aside = lane + 0.7 * wide if two_way else lane - (len(lanes) - 1) / 2
                 shaft = strokes.keep_right(line, pitch * aside)
                 site.keep_clear(shaft, weight=4)
-                head = None
-                if pointed:
-                    shaft, head = arrow(site, shaft, 2.6 + 2.4 * wide * width)
+                shaft, head = arrow(site, shaft, 2.6 + 2.4 * wide * width, walked)
                 pieces = _stripes(shaft, sharers, walked)
                 lines += [(piece, patroller_colour(k), wide * width) for piece, k in pieces]
-                heads += [] if head is None else [(head, lines[-1][1])]
+                heads += [(each, lines[-1][1]) for each in head]
             walked, striped = walked + length, striped or wide > 1
         if lines:
             shapes, colours, widths = zip(*lines, strict=True)
-            site.axes.add_collection(LineCollection(shapes, colors=colours, lw=widths, zorder=2))
+            site.axes.add_collection(
+                LineCollection(shapes, colors=colours, lw=widths, **joints(site))
+            )
         if heads:
             shapes, colours = zip(*heads, strict=True)
             site.axes.add_collection(PolyCollection(shapes, fc=colours, lw=0, zorder=3))
@@ -81,7 +79,7 @@ class Team:
         """Write each patroller's number beside its first stop. Returns the key's entry."""
         turns = np.exp(2j * np.pi * (np.arange(8) / 8 + 1 / 16))
         around = np.outer(site.radius + _BADGE * np.array([0.9, 1.9, 2.9]), turns).ravel()
-        lines = [site.trace(trip) for trip in self.users]
+        lines = [site.course(trip).line for trip in self.users]
         ink = [strokes.along(line, np.arange(0, strokes.lengths(line)[-1], 3)) for line in lines]
         drawn = KDTree(np.concatenate([site.points[site.layout.places], *ink, np.zeros((1, 2))]))
         for k, route in enumerate(self.routes[:MOST_NUMBERED]):
@@ -110,10 +108,10 @@ class Team:
 
 def view_of(plans: Sequence[Plan]) -> Array | None:
     """The corners of the part of a large map that these plans keep to. None if that is most
-    of it, and for one patroller."""
+    of it."""
     layout = layout_of(plans[0].scenario)
     nodes = np.concatenate([route[route != OFF_DUTY] for plan in plans for route in plan.routes])
-    if len(layout.places) <= ALL_NAMED or len(plans[0].routes) == 1 or not len(nodes):
+    if len(layout.places) <= ALL_NAMED or not len(nodes):
         return None
     whole, walked = np.ptp(layout.points, axis=0).max(), layout.points[nodes]
     size = np.maximum(np.ptp(walked, axis=0), _LEAST_VIEW * whole)

@@ -13,8 +13,8 @@ from patrol_baselines.quantities import has_clock, time_of
 from patrol_baselines.reports.sheets import measure_of, sheets_of
 from patrol_baselines.reports.tables import Column, Table
 from patrol_baselines.results import GameSolution
-from patrol_baselines.spells import common_cycle, first_break, longest_cycle
-from patrol_gym.clock import DAY, clock_text, period_seconds
+from patrol_baselines.spells import common_cycle, first_break, longest_cycle, periods_in_a_day
+from patrol_gym.clock import clock_text, period_seconds
 from patrol_gym.errors import PatrolError, PatrolNotice, whole_number
 from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.plan import Patterns, Plan, team_size
@@ -26,16 +26,8 @@ MAX_PERIODS = 1_000_000
 """Periods in all the schedules of one table, each patroller's counted."""
 MAX_CYCLE = 10_000
 """Periods of a team's schedule that is listed whole, unasked."""
-PERIODS_WITHOUT_A_CLOCK = 100
 MAX_SHEETS = 200
 """Patrollers' worksheets in one workbook."""
-
-
-def periods_in_a_day(scenario: Scenario) -> int:
-    """The length of a day's schedule; a round number where the unit is not one of time."""
-    if (seconds := period_seconds(scenario)) is None:
-        return PERIODS_WITHOUT_A_CLOCK
-    return max(1, round(DAY / max(seconds, 1)))
 
 
 def route_schedule(scenario: Scenario, pattern: Patterns, periods: int | None = None) -> Table:
