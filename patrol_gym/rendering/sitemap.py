@@ -54,7 +54,7 @@ class SiteMap:
         self._middle, self._unit = low + span / 2, (span / room).max() or 1.0
         self.points = self._on_page(layout.points)
         self.shown = layout.places[self._in_sight(self.points[layout.places])]
-        self.radius = _radius(self.points[self.shown], box, small)
+        self.radius = roomy_radius(self.points[self.shown], box, small)
         self.key: list[Artist] = []
         """The symbols in use that need explaining."""
         self._ink: list[Array] = []
@@ -99,7 +99,7 @@ class SiteMap:
         """Write names beside places, the most important first, and never over one another."""
         places = self.layout.places
         order = self.shown[np.argsort(-importance[self.shown], kind="stable")]
-        size = 10.5 if len(places) <= 16 else 8.5
+        size = 10.5 if len(places) <= 16 else 7.5 if self.large else 8.5
         ink = np.concatenate([np.empty((0, 2)), *self._ink])
         named = 0
         for node in order[:FEW_NAMED] if self.large else order:
@@ -107,7 +107,7 @@ class SiteMap:
             near = ink[(np.abs(ink - self.points[node]) < _NEAR).all(axis=1)]
             # A line that runs up to a number would read as its minus sign.
             sides = _SIDES[_SIDES[:, 1] != 0] if name.isdigit() else _SIDES
-            for width, lines in (150, 4), (80, 3), (60, 1):
+            for width, lines in [(150, 4), (80, 3), (60, 1)][self.large :]:
                 text = wrap(name, size, width, lines)
                 extent = np.array([measure(text, size) + 3, 1.2 * size * (text.count("\n") + 1)])
                 centre = self._room_beside(node, extent, near, sides, grow)
@@ -116,6 +116,10 @@ class SiteMap:
                     backing = {"boxstyle": "round,pad=0.1", "fc": "#ffffffcc", "lw": 0}
                     x, y = centre
                     self.page.write(x, y, text, size, ha="center", va="center", bbox=backing)
+                    if self.large:  # among so many, a name needs a line to its own
+                        spot = self.points[node]
+                        edge = np.clip(spot, centre - extent / 2, centre + extent / 2)
+                        self.axes.plot(*np.c_[spot, edge], c=MUTED, lw=0.6, zorder=1.2)
                     break
         if named < len(places):
             note = f"{named} of {len(places):,} places named"
@@ -200,7 +204,7 @@ def tallness(scenario: Scenario, view: Array | None = None) -> float:
     return float(up / (across or up or 1.0))
 
 
-def _radius(points: Array, box: Box, small: bool) -> float:
+def roomy_radius(points: Array, box: Box, small: bool = False) -> float:
     """As large as leaves most neighbours well apart."""
     from scipy.spatial import KDTree
 

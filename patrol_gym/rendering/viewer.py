@@ -20,11 +20,6 @@ if TYPE_CHECKING:
 RENDER_MODES = ["human", "rgb_array", "ansi"]
 
 
-def risk_weights(scenario: Scenario, strategic: bool) -> Array:
-    """What one attack per period costs at each node. Rates play no part in the game."""
-    return scenario.costs if strategic else model_of(scenario).weight
-
-
 def greatest_risk(scenario: Scenario, strategic: bool) -> Array:
     """Each node's risk if it is never visited. The largest is the top of the colour scale."""
     peak = scenario.costs * (1 if strategic else scenario.slot_rates.max(axis=1))

@@ -167,7 +167,7 @@ def test_a_gif_has_a_frame_for_each_period_and_leaves_no_trace_of_earlier_ones(t
 def test_a_gifs_risks_are_those_of_a_route_that_has_run_for_ever():
     plan = Plan.of(ring(["a", "b", "c", "d"]), ["a", "b", "c", "d"])
     # Attacks last 3 periods and arrive at rate 1, so a node's risk is its age, up to 3.
-    assert next(animation.risks(plan, 1, strategic=False)).tolist() == [1, 3, 3, 2]
+    assert next(animation.risks(plan, [0], strategic=False)).tolist() == [1, 3, 3, 2]
 
 
 def test_a_long_gif_is_cut_and_says_so(tmp_path, monkeypatch):

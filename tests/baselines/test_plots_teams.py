@@ -57,7 +57,7 @@ def test_a_large_map_is_cut_down_to_the_part_that_a_team_walks():
     def longest_arrow(routes):
         figure = show(evaluate(random_scenario("grid", 400, horizon=3), routes))
         arrows = figure.axes[0].findobj(LineCollection)[1].get_segments()
-        cropped = "only their part" in " ".join(texts(figure))
+        cropped = "only the part" in " ".join(texts(figure))
         return max(np.ptp(line, axis=0).max() for line in arrows), cropped
 
     (near, cropped), (far, whole) = longest_arrow([[0, 1], [2, 3]]), longest_arrow([[0, 1], [399]])
@@ -77,7 +77,9 @@ def test_a_teams_game_shows_each_plan_with_every_patroller():
 def test_a_teams_risks_count_every_inspection(imperfect):
     scenario = random_scenario("complete", 4, imperfect=imperfect, horizon=5)
     routes, model = [[0, 1], [1, None, 0], [0]], model_of(scenario)
-    for time, risk in enumerate(animation.risks(Plan.of(scenario, routes), 6, strategic=False)):
+    for time, risk in enumerate(
+        animation.risks(Plan.of(scenario, routes), range(6), strategic=False)
+    ):
         # An attack from `age` periods ago goes on if every inspection since missed it.
         expected, missed = np.zeros(4), np.ones(4)
         for age in range(1, model.horizon + 2):

@@ -46,13 +46,13 @@ def test_a_route_shows_places_with_their_times_and_no_waypoints(road):
 
 def test_a_schedule_has_a_row_for_each_inspection_and_repeats_to_fill_its_length(road):
     schedule = route_schedule(road, LAP, 9)
-    assert [column.heading for column in schedule.columns] == ["period", "time (h)", "node"]
+    assert [c.heading for c in schedule.columns] == ["period", "time (h)", "node", "clock"]
     assert schedule.rows == [
-        [0, 0, "yard"],
-        [1, 0.1, "yard"],
-        [4, 0.4, "gate"],
-        [7, 0.7, "yard"],
-        [8, 0.8, "yard"],
+        [0, 0, "yard", "00:00"],
+        [1, 0.1, "yard", "00:06"],
+        [4, 0.4, "gate", "00:24"],
+        [7, 0.7, "yard", "00:42"],
+        [8, 0.8, "yard", "00:48"],
     ]
 
 
@@ -65,10 +65,10 @@ def test_drawn_schedules_follow_the_mix_and_the_seed():
     game = solve_game("museum")
     rows = drawn_schedules(game, 1, 3000, seed=1).rows
     shares = game.probabilities @ [each.visit_share for each in game.evaluations]
-    seen = Counter(row[-1] for row in rows)
+    seen = Counter(row[3] for row in rows)
     assert [seen[node] / 3000 for node in game.scenario.ids] == pytest.approx(shares, abs=0.03)
     assert drawn_schedules(game, 1, 3000, seed=1).rows == rows
-    assert [row[-1] for row in drawn_schedules(game, 20, seed=7).rows] == game.draw_schedule(20, 7)
+    assert [row[3] for row in drawn_schedules(game, 20, seed=7).rows] == game.draw_schedule(20, 7)
 
 
 def test_a_large_report_is_cut_and_says_so_unless_asked_for_everything():

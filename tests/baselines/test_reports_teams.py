@@ -40,9 +40,12 @@ def mixed(scenario, plans, chances):
 
 def test_a_report_gives_each_patrollers_stops_on_one_clock(road):
     lines = [" ".join(line.split()) for line in str(solved(road, TEAM)).splitlines()]
-    first = lines.index("Patroller 1, a lap of 4 periods (20 min), repeated:")
-    assert lines[first + 1] == "yard (5) -> gate (15) -> yard (25 min)"
-    assert lines[first + 4] == "hut x2 (0) -> off duty (10) -> hut (15 min)"
+    first = lines.index("Patroller 1, from 00:05 without a break, every 4 periods (20 min):")
+    assert lines[first + 1] == "yard (00:05) -> gate (00:15) -> yard (00:25)"
+    assert lines[first + 3] == "Patroller 2, on duty 00:00 to 00:05, every 3 periods (15 min):"
+    assert lines[first + 4] == "hut x2 (00:00) -> off duty"
+    laps = "Patroller 1, a lap of 4 periods (20 min), repeated:\n"
+    assert f"{laps}yard (5) -> gate (15) -> yard (25 min)" in str(solved(road, [TEAM[0], ["hut"]]))
     assert any(line.startswith("hut 2 33.33%") for line in lines)
     assert "never on duty" in solved(road, [["hut"], [None]])._repr_html_()
 
@@ -58,8 +61,9 @@ def test_a_large_teams_report_is_cut_and_says_so_unless_asked_for_everything():
 
 def test_a_schedule_lasts_until_the_laps_line_up_and_has_no_row_off_duty(road):
     schedule = route_schedule(road, TEAM)
-    assert [c.heading for c in schedule.columns] == ["period", "time (min)", "node", "patroller"]
-    assert schedule.rows == [
+    headings = ["period", "time (min)", "node", "patroller", "clock"]
+    assert [c.heading for c in schedule.columns] == headings
+    assert [row[:4] for row in schedule.rows] == [
         *([t, 5 * t, "yard" if t % 4 == 1 else "gate", 1] for t in range(1, 12, 2)),
         *([t, 5 * t, "hut", 2] for t in range(12) if t % 3 < 2),
     ]
@@ -67,7 +71,7 @@ def test_a_schedule_lasts_until_the_laps_line_up_and_has_no_row_off_duty(road):
 
 
 def test_one_patrollers_shift_keeps_its_time_and_its_columns(road):
-    assert route_schedule(road, [None, None, "hut"]).rows == [[2, 10, "hut"]]
+    assert route_schedule(road, [None, None, "hut"]).rows == [[2, 10, "hut", "00:10"]]
 
 
 def test_a_cycle_too_long_to_list_gives_a_day_and_a_notice(road):

@@ -17,7 +17,7 @@ from scipy.spatial.distance import pdist
 from patrol_gym import PatrolError, Scenario, load_scenario, random_scenario
 from patrol_gym.rendering import Viewer, fonts, viewer, window
 from patrol_gym.rendering.layout import Layout
-from patrol_gym.rendering.page import BLUE, DANGER, PRESENCE, measure, own_style, wrap
+from patrol_gym.rendering.page import BLUE, DANGER, measure, own_style, wrap
 
 IDS = ["Patrol-v0", "PatrolImperfect-v0", "PatrolStrategic-v0"]
 NAMES = ["=1+1", "[red]x", "$a_$", "<b>", "東京駅", "Москва"]
@@ -237,9 +237,8 @@ def test_any_site_has_finite_positions_and_a_text_map_with_one_patroller(scenari
     assert grid.count("@") == 1 and max(map(len, grid.splitlines())) <= 100
 
 
-@pytest.mark.parametrize("ramp", [DANGER, PRESENCE])
-def test_colour_ramps_darken_steadily_so_they_need_no_sense_of_hue(ramp):
-    assert (np.diff(ramp.colors[:, :3] @ (0.299, 0.587, 0.114)) < 0).all()
+def test_colour_ramps_darken_steadily_so_they_need_no_sense_of_hue():
+    assert (np.diff(DANGER.colors[:, :3] @ (0.299, 0.587, 0.114)) < 0).all()
 
 
 @pytest.mark.parametrize("text", ["W" * 500, "north gate " * 40, "i" * 90 + "W" * 30, "東" * 80])

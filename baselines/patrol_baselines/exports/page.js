@@ -6,6 +6,9 @@ const data = JSON.parse(byId("data").textContent);
 const map = byId("map"), slider = byId("slider");
 
 const DISC = { least: 2.5, most: 15 }; // radii in pixels
+const MARK = { start: 5, walker: 11 }; // radii in pixels
+const FLAG = { width: 50, height: 17, rx: 3 };
+const LINE = { least: 3, spread: 6, trail: 7, opacity: 0.55 };
 const LETTER = { width: 6.3, height: 13 }; // pixels, for keeping names apart
 const ZOOM = { step: 1.6, wheel: 0.002, least: 0.004, most: 12 }; // the limits are units a pixel
 const BORDER = 46, REACH = 24, KEY_STEP = 60, SCALE_BAR = 110; // pixels
@@ -28,23 +31,27 @@ byId("streets").setAttribute("d", pathOf(data.streets));
 const risky = data.places.filter((place) => place.risk.length);
 for (const place of risky) place.disc = draw(pin(byId("discs"), place.at), "circle");
 
+const starters = {};
 data.routes.forEach((route, k) => {
   const stroke = route.colour, mark = data.routes.length > 1 ? k + 1 : "";
   // Each line is thinner than the one beneath it, so that a shared street shows both.
-  const width = 2.5 + 2.5 * (1 - (k + 1) / data.routes.length) * Math.min(data.routes.length, 3);
+  const width = LINE.least + LINE.spread * (1 - (k + 1) / data.routes.length);
   const d = pathOf(route.spells.map((spell) => spell.line));
-  const line = draw(byId("lines"), "path", { d, stroke, "stroke-width": width, opacity: 0.55 });
+  const line = draw(byId("lines"), "path", { d, stroke, "stroke-width": width, opacity: LINE.opacity });
   const own = draw(byId("walkers"), "g", { fill: stroke });
   for (const spell of route.spells) {
-    const start = pin(own, spell.line[0]);
-    draw(start, "rect", { x: -23, y: -27 - 17 * (k % 4), width: 46, height: 17, rx: 3 });
-    draw(start, "text", { y: -18.5 - 17 * (k % 4) }, `start ${mark}`);
-    draw(start, "circle", { r: 5 });
+    const start = pin(own, spell.line[0]), before = (starters[spell.line[0]] ??= []);
+    if (!before.includes(k)) before.push(k);
+    const y = -FLAG.height * (1.1 + before.indexOf(k)); // those from one base are stacked
+    draw(start, "rect", { ...FLAG, x: -FLAG.width / 2, y: y - FLAG.height / 2 });
+    draw(start, "text", { y }, `start ${mark}`);
+    draw(start, "circle", { r: MARK.start });
   }
-  route.moving = draw(own, "g", { class: "moving" });
-  route.trail = draw(route.moving, "path", { stroke, "stroke-width": 7 });
-  route.walker = pin(route.moving, [0, 0]);
-  draw(route.walker, "circle", { r: 11 });
+  const wake = draw(byId("trails"), "g");
+  route.trail = draw(wake, "path", { stroke, "stroke-width": LINE.trail });
+  route.walker = pin(own, [0, 0]);
+  route.walker.classList.add("walker");
+  draw(route.walker, "circle", { r: MARK.walker });
   draw(route.walker, "text", {}, mark);
 
   route.sheet = byId("sheets").children[k];
@@ -57,7 +64,7 @@ data.routes.forEach((route, k) => {
   swatch.style.color = stroke;
   label.append(box, swatch, route.name);
   box.onchange = () => {
-    for (const part of [line, own, route.sheet]) part.toggleAttribute("hidden", !box.checked);
+    for (const part of [line, wake, own, route.sheet]) part.toggleAttribute("hidden", !box.checked);
   };
 });
 
@@ -102,7 +109,7 @@ function writeNames() {
   const layer = byId("names"), taken = [], [width, height] = view.size;
   const shown = data.places.filter((place) => inView(place.at));
   const write = (place, text, down, attributes) => {
-    const [x, y] = onScreen(place.at), half = (String(text).length * LETTER.width) / 2;
+    const [x, y] = onScreen(place.at), half = ((String(text).length + 1) * LETTER.width) / 2;
     const hits = ([u, v, w]) => Math.abs(u - x) < w + half && Math.abs(v - y - down) < LETTER.height;
     if (taken.some(hits) || Math.abs(x) + half > width / 2) return;
     taken.push([x, y + down, half]);
@@ -174,18 +181,25 @@ function ownTime(route, time) {
   return lap ? first + ((((time - first) % lap) + lap) % lap) : time;
 }
 
+// The largest disc is the greatest risk at any time on the slider.
+const slots = [...new Set(data.times.map(([, , slot]) => slot))];
+const riskIn = ({ risk }, slot) =>
+  slot === null ? risk.reduce((a, b) => a + b) / risk.length : risk[slot % risk.length];
+const greatest = risky.reduce((most, place) =>
+  Math.max(most, ...(slots.length ? slots : [null]).map((slot) => riskIn(place, slot))), 0);
+
 function showTime() {
   const [time, name, slot] = data.times[slider.value] ?? [0, "", null];
   byId("clock").textContent = name;
   slider.setAttribute("aria-valuetext", name);
-  for (const { risk, disc } of risky) {
-    const share = slot === null ? risk.reduce((a, b) => a + b) / risk.length : risk[slot % risk.length];
-    disc.setAttribute("r", Math.max(DISC.least, DISC.most * Math.sqrt(share)));
+  for (const place of risky) {
+    const share = riskIn(place, slot) / (greatest || 1);
+    place.disc.setAttribute("r", Math.max(DISC.least, DISC.most * Math.sqrt(share)));
   }
   for (const route of data.routes) {
     const now = ownTime(route, time);
     const spell = route.spells.find(({ times }) => times[0] <= now && now <= times.at(-1));
-    route.moving.toggleAttribute("hidden", !spell);
+    for (const part of [route.trail, route.walker]) part.toggleAttribute("hidden", !spell);
     route.sheet.querySelector(".now")?.classList.remove("now");
     if (!spell) continue;
     const since = now - Math.min(data.trail, data.times.length / 3);
@@ -196,8 +210,8 @@ function showTime() {
     const row = route.tableRows[route.rows.findLastIndex((arrival) => arrival <= now)];
     row.classList.add("now");
     const [inner, outer] = [row, route.sheet].map((part) => part.getBoundingClientRect());
-    if (inner.top < outer.top + BORDER || inner.bottom > outer.bottom)
-      route.sheet.scrollTop += inner.top - outer.top - outer.height / 3;
+    if (inner.top < outer.top + 2 * BORDER || inner.bottom > outer.bottom)
+      route.sheet.scrollTop += inner.top - outer.top - outer.height / 2;
   }
 }
 

@@ -56,7 +56,7 @@ def page_text(subject: Any, scenario: Scenario, plan: Plan | None, sheets: Seque
     fields = {
         "title": site_name(scenario),
         "lead": _lead(subject, scenario, plan),
-        "key": _key(scenario, strategic),
+        "key": _key(scenario, strategic, plan is not None),
         "digest": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     }
     return Template(_asset("page.html")).substitute(
@@ -118,7 +118,7 @@ def _times(plan: Plan, sheet: Sheet) -> list[tuple[int, str, int]]:
     span = longest_cycle(plan) if sheet.repeats else sheet.span
     times = working_times(plan) if sheet.repeats else range(span)
     return [
-        (time, moment(scenario, time, span), time // (scenario.slot or 1))
+        (time, moment(scenario, time, span), time % scenario.cycle // (scenario.slot or 1))
         for time in times[:: math.ceil(len(times) / _MOST_TIMES)]
     ]
 
@@ -134,9 +134,9 @@ def _lead(subject: Any, scenario: Scenario, plan: Plan | None) -> str:
     return f"This plan {claim(subject)}.{lateness(subject)}"
 
 
-def _key(scenario: Scenario, strategic: bool) -> str:
+def _key(scenario: Scenario, strategic: bool, timed: bool) -> str:
     meaning = "an attack's cost" if strategic else "the loss to expect with no patrol"
-    key = f"A disc's area is {meaning}{', at the time shown' * scenario.varies}."
+    key = f"A disc's area is {meaning}{', at the time shown' * (scenario.varies and timed)}."
     if incidents := sum(node.incidents or 0 for node in scenario.nodes):
         key += f" Its number counts the incidents there, of {incidents:,} in all."
     return key

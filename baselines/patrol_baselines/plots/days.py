@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
+from matplotlib.patheffects import withStroke
 
 from patrol_baselines.plots.captions import figures, headline, lateness, provenance
 from patrol_baselines.plots.cards import Cards
@@ -127,8 +129,13 @@ def _chart(page: Page, box: Box, plan: Plan, parts: list[range], scale: ScalarMa
         (times,) = np.nonzero((walk != OFF_DUTY) & scenario.is_place[walk])
         y = row[walk[times]] + 0.2 + 0.6 * (k + 0.5) / patrollers
         ends = np.c_[first + times - 0.5, y, first + times + 0.5, y].reshape(-1, 2, 2)
-        style = {"colors": patroller_colour(k), "linewidths": min(5, 0.6 * _ROW / patrollers)}
-        axes.add_collection(LineCollection(list(ends), **style))
+        style: dict[str, Any] = {
+            "colors": patroller_colour(k),
+            "linewidths": min(5, 0.6 * _ROW / patrollers),
+        }
+        # A white edge shows a mark on the darkest risk.
+        edge = [withStroke(linewidth=style["linewidths"] + 2, foreground="white")]
+        axes.add_collection(LineCollection(list(ends), path_effects=edge, **style))
     ticks = sorted({time for part in parts for time in (part.start, part.stop)})
     axes.set_xticks(ticks, [between(scenario, t, t, longest_cycle(plan)) for t in ticks], size=7.5)
     axes.set(xlim=(first, last), ylim=(len(places), 0), yticks=[])

@@ -8,12 +8,14 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 
 from patrol_gym.compiled import Array
-from patrol_gym.rendering.sitemap import SiteMap
+from patrol_gym.rendering.sitemap import SiteMap, roomy_radius
 from patrol_gym.scenario import Scenario
 
 MEANING = "risk: cost per period if never visited"
-_RADII, _SMALL_RADII = (2.6, 10.0), (1.0, 5.5)
+_RADII, _SMALL_RADII = (3.2, 12.0), (1.0, 6.5)
 """Points, for the least and the greatest risk on a large map, and on its small copies."""
+_CROWDING = 2.5
+"""The largest disc may be so many times as wide as would leave room between them."""
 
 
 def risk_at(scenario: Scenario, times: Sequence[int]) -> Array:
@@ -33,7 +35,7 @@ def draw_risk(site: SiteMap, risk: Array, scale: ScalarMappable) -> None:
     places = places[risk[places] > 0]
     least, most = _SMALL_RADII if site.small else _RADII
     # Where most places have some risk, discs of full size would run together.
-    most = min(most, max(2 * site.radius, least))
+    most = min(most, max(_CROWDING * roomy_radius(site.points[places], site.box), least))
     radii = np.maximum(least, most * np.sqrt(scale.norm(risk[places])))
     style = {"linewidths": 0.25 if site.small else 0.5, "zorder": 1.5}
     site.dots(places, radii / site.radius, c=scale.to_rgba(risk[places]), **style)

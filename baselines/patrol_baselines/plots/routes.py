@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 
+from patrol_baselines.spells import first_break
 from patrol_gym.compiled import Array
 from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.plan import Plan
@@ -30,7 +31,7 @@ Trip = tuple[int, ...]
 
 
 class Route:
-    """One patroller's lap as it is drawn, from its first place.
+    """One patroller's lap as it is drawn, from its first place or the start of its shift.
 
     - `nodes`: the node index in each period.
     - `stops`: the plan's; on a lap that passes no place, its waypoints.
@@ -38,7 +39,8 @@ class Route:
     """
 
     def __init__(self, plan: Plan, patroller: int = 0) -> None:
-        plan = plan.only(patroller).from_a_place()
+        plan = plan.only(patroller)
+        plan = plan.later(first_break(plan)).from_a_place()
         self.scenario, self.nodes = plan.scenario, plan.walk().tolist()
         self.stops = plan.stops() or plan.stops(waypoints=True)
         self._ends = {stop.node for stop in self.stops} | {OFF_DUTY}
@@ -116,14 +118,14 @@ class Route:
             strides = (step * 10**power for power in itertools.count() for step in (1, 2, 5))
             stride = next(step for step in strides if step * most >= len(self.trips))
         # Beside places that are numbered too, a bare number could be either.
-        rivalled = any(place_name(self.scenario, node).isdigit() for node in site.shown)
+        word = "step " * any(place_name(self.scenario, node).isdigit() for node in site.shown)
         for number, trip in enumerate(self.trips, 1):
             if number == 1 or number % stride == 0:
-                numbers[trip].append(_ordinal(number) if rivalled else str(number))
+                numbers[trip].append(str(number))
         size = 8.5 if site.radius > 11 else 7
         pill = {"boxstyle": "round,pad=0.22,rounding_size=0.6", "fc": BLUE, "ec": "w", "lw": 0.8}
         for trip, own in numbers.items():
-            text = ", ".join(own if len(own) <= 4 - rivalled else [*own[: 3 - rivalled], "…"])
+            text = word + ", ".join(own if len(own) <= 4 else [*own[:3], "…"])
             extent = np.array([measure(text, size, True) + size / 2, 1.4 * size])
             shares = np.array([0.42, 0.32, 0.52, 0.24, 0.62])
             line, aside = lanes[trip]
@@ -134,11 +136,6 @@ class Route:
             spots = strokes.along(line, shares * strokes.lengths(line)[-1])
             x, y = next((spot for spot in spots if site.reserve(spot, extent)), spots[0])
             site.page.write(x, y, text, size, True, color="w", ha="center", va="center", bbox=pill)
-
-
-def _ordinal(number: int) -> str:
-    ending = {1: "st", 2: "nd", 3: "rd"}.get(number % 10 if number // 10 % 10 != 1 else 0, "th")
-    return f"{number}{ending}"
 
 
 def joints(site: SiteMap) -> dict[str, Any]:

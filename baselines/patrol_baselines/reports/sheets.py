@@ -62,9 +62,10 @@ class Sheet(NamedTuple):
         return f"{self.name}, {shifts} {hours}" + f", {again}" * self.repeats
 
     def lines(self, way_back: bool = True) -> list[Line]:
-        """Its spells in turn. A shift that ends away from its start is followed by the way back."""
+        """Its spells in turn. A shift that ends away from its start is followed by the way back, if
+        there is time for it before the next."""
         found: list[Line] = []
-        for spell in self.spells:
+        for spell, following in zip(self.spells, [*self.spells[1:], None], strict=False):
             first, *rest = _lines(self.scenario, spell)
             if not rest:
                 found.append(first._replace(note="stay here"))
@@ -72,7 +73,9 @@ class Sheet(NamedTuple):
             ending = "back at the start; repeat" if spell.is_lap else "end of duty"
             found += [first._replace(note="start"), *rest[:-1], rest[-1]._replace(note=ending)]
             if way_back and self.repeats and spell.nodes[0] != spell.nodes[-1]:
-                found += _way_back(self.scenario, spell)
+                back = _way_back(self.scenario, spell)
+                due = following.start if following else self.spells[0].start + self.span
+                found += back if back[-1].stop.arrival < due else []
         return found
 
     def table(self) -> Table:
@@ -106,7 +109,7 @@ class Sheet(NamedTuple):
             place_name(scenario, node),
             leave if periods > 1 else None,
             line.note,
-            place.id if place.label else None,
+            place.id if place.label and not place.coordinates else None,
             *(place.coordinates or (None, None))[::-1],
         ]
 
