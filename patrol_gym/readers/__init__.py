@@ -46,6 +46,9 @@ def load_scenario(
     sheet: str | None = None,
     nodes_sheet: str | None = None,
     speed: str | None = None,
+    slot: int | str | None = None,
+    max_gap: float | str | None = None,
+    crs: str | int | None = None,
 ) -> Scenario:
     """The scenario of a built-in name, a family name such as "hexagon-9", a file or a graph.
 
@@ -81,6 +84,11 @@ def load_scenario(
         sheet: The sheet of a workbook that holds the map.
         nodes_sheet: The sheet of a workbook that holds the node table.
         speed: Turns lengths into times, as in "5km/h".
+        slot: How long each entry of a profile holds: in periods, or as in "4h". By default the
+            entries share one day.
+        max_gap: The most time allowed between visits, for places that lack their own: in periods,
+            or as in "2h", rounded down.
+        crs: The coordinate system, such as "EPSG:2227", of x and y in files that state none.
 
     Raises:
         ScenarioError: With the file, the place in it, the cause and the mend.

@@ -61,7 +61,7 @@ def _parse(
 ) -> Any:
     """One field's value in the model's own terms, from one in `unit`."""
     if key == "attack_time":
-        return _checked(key, read_attack_time(raw, number, unit, scale, options))
+        return checked(key, read_attack_time(raw, number, unit, scale, options))
     value = number(raw)
     if key == "rate" and dimension(unit):
         value /= scale.periods(Quantity(1, unit))
@@ -69,10 +69,10 @@ def _parse(
         if 0 < value <= 1:
             raise ScenarioError(f"{value:g} is ambiguous under a heading with %; add a % sign")
         value = values.hundredth(value)
-    return _checked(key, value)
+    return checked(key, value)
 
 
-def _checked(key: str, value: Any) -> Any:
+def checked(key: str, value: Any) -> Any:
     """A value, held to the rules of the scenario file."""
     try:
         return getattr(validate(Node, {"id": 0, **NO_ATTACKS, key: value}), key)

@@ -9,8 +9,10 @@ from patrol_gym.readers.attacks import attack_data
 from patrol_gym.readers.draft import Draft
 from patrol_gym.readers.lengths import length_column, read_lengths, to_periods
 from patrol_gym.readers.options import Options, count, option, some
-from patrol_gym.readers.positions import positions
+from patrol_gym.readers.positions import read_sites
 from patrol_gym.readers.scale import finish_scale, given_scale, in_period_unit
+from patrol_gym.readers.signs import read_labels, streets
+from patrol_gym.readers.timing import read_gaps, read_profiles
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.waypoints import Edge, add_waypoints, count_waypoints
 
@@ -29,21 +31,29 @@ def build(draft: Draft, options: Options) -> Scenario:
     column, sizes = length_column(draft, scale, options), None
     if column is not None:
         sizes = in_period_unit(read_lengths(draft, column), column, draft, scale, options)
-    lengths = _merge_edges(draft, sizes, directed, options)
+    lengths, kept = _merge_edges(draft, sizes, directed, options)
     periods = dict.fromkeys(lengths, 1)
     if sizes is not None and scale.period is not None:
         rounded = to_periods(list(lengths.values()), scale.period, scale.unit, options)
         periods = dict(zip(lengths, rounded, strict=True))
     if draft.matrix and directed and options.directed is None:
         periods, directed = _fold_symmetric(periods)
-    points = positions(draft, options)
+    sites = read_sites(draft, options)
     mend = f"give a longer {option('period')}"
-    waypoints, edges = add_waypoints(draft.ids, periods, directed, points, mend)
-    nodes = [
-        {"id": node, **data, "position": points.get(node)}
-        for node, data in attack_data(draft, scale, options).items()
-    ]
+    waypoints, edges = add_waypoints(draft.ids, periods, directed, sites.positions, mend)
+    data = attack_data(draft, scale, options)
+    places = {node: own for node, own in data.items() if not own.get("waypoint")}
+    read_gaps(draft, places, scale, options)
     finish_scale(scale, options)
+    slot = read_profiles(draft, places, scale, options)
+    read_labels(draft, data)
+    counts = draft.node_data.columns.get("incidents", {}) if draft.in_periods else {}
+    extras = {"position": sites.positions, "coordinates": sites.coordinates, "incidents": counts}
+    nodes = [
+        {"id": node, **{key: values.get(node) for key, values in extras.items()}, **own}
+        for node, own in data.items()
+    ]
+    signs = streets(draft, kept, sites, options)
     _report_unread(draft, options)
     return Scenario.from_dict(
         {
@@ -51,8 +61,10 @@ def build(draft: Draft, options: Options) -> Scenario:
             "directed": directed,
             "period": scale.period,
             "unit": scale.unit,
+            "slot": slot,
             "nodes": nodes + waypoints,
             "edges": edges,
+            "streets": signs,
         }
     )
 
@@ -100,14 +112,16 @@ def _keep_largest_component(draft: Draft, options: Options) -> None:
 
 def _merge_edges(
     draft: Draft, sizes: dict[int, float] | None, directed: bool, options: Options
-) -> dict[Edge, float]:
-    """Each distinct edge between kept nodes, with its shortest length."""
+) -> tuple[dict[Edge, float], dict[Edge, int]]:
+    """Each distinct edge between kept nodes: its shortest length, and the number of that one."""
     if draft.matrix and directed:
         # A matrix can hold a million arcs, all distinct.
         if sizes is None:
-            return {arc: 1.0 for arc in draft.edges if arc[0] in draft.ids and arc[1] in draft.ids}
-        return {draft.edges[i]: size for i, size in sizes.items()}
+            arcs = (arc for arc in draft.edges if arc[0] in draft.ids and arc[1] in draft.ids)
+            return dict.fromkeys(arcs, 1.0), {}
+        return {draft.edges[i]: size for i, size in sizes.items()}, {}
     lengths: dict[Edge, float] = {}
+    kept: dict[Edge, int] = {}
     listed: set[Edge] = set()
     loops, parallel, uneven = [], [], []
     for i, (edge, one_way) in enumerate(zip(draft.edges, draft.one_way, strict=True)):
@@ -130,7 +144,8 @@ def _merge_edges(
                 parallel.append(edge)
         listed.add(edge)
         for key in keys:
-            lengths[key] = min(length, lengths.get(key, length))
+            if key not in lengths or length < lengths[key]:
+                lengths[key], kept[key] = length, i
     if loops:
         options.notice(
             f"dropped {count(len(loops), 'self-loop')} (at {some(dict.fromkeys(loops))}): "
@@ -148,7 +163,7 @@ def _merge_edges(
             f"kept the shorter length of {count(len(uneven), 'two-way edge')} listed with another "
             f"length from each end: {some(uneven)}; {option('directed')} keeps both"
         )
-    return lengths
+    return lengths, kept
 
 
 def _fold_symmetric(periods: dict[Edge, int]) -> tuple[dict[Edge, int], bool]:

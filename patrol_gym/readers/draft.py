@@ -129,6 +129,13 @@ class Draft:
     name: str | None = None
     period: float | None = None
     unit: str | None = None
+    slot: object = None
+    crs: str | None = None
+    """The coordinate system that the file is in."""
+    shapes: dict[int, list[tuple[float, float]]] = field(default_factory=dict)
+    """The edges' courses in degrees, by number, from a file of lines."""
+    streets: list[dict[str, Any]] = field(default_factory=list)
+    """Those of a source that is a scenario already."""
 
     def __post_init__(self) -> None:
         self.edge_data = Attributes(
@@ -167,11 +174,17 @@ class Draft:
             for end in edge:
                 if end not in self.ids:
                     raise ScenarioError(f"{self.edge_data.where(i)}: {unknown(end, self.ids)}")
+        for i, street in enumerate(self.streets, 1):
+            for end in street["ends"]:
+                if end not in self.ids:
+                    raise ScenarioError(f"street {i}: ends: {unknown(end, self.ids)}")
 
     def rename(self, names: Mapping[Any, NodeId]) -> None:
         """Give every node a new id."""
         self.ids = dict.fromkeys(names[node] for node in self.ids)
         self.edges = [(names[source], names[target]) for source, target in self.edges]
+        for street in self.streets:
+            street["ends"] = [names[end] for end in street["ends"]]
         for layer in self.layers:
             layer.columns = {
                 name: {names[node]: value for node, value in column.items()}

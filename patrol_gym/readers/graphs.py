@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from patrol_gym.readers.draft import Draft
 from patrol_gym.readers.names import LENGTHS, WEIGHTS, plain
-from patrol_gym.readers.positions import is_geographic
+from patrol_gym.readers.projections import is_geographic
 from patrol_gym.readers.units import unit_named
 from patrol_gym.readers.values import native_id
 
@@ -33,6 +33,8 @@ def describe(draft: Draft, attributes: Mapping[str, Any]) -> None:
     name = attributes.get("name")
     draft.name = name if isinstance(name, str) and name else None
     draft.geographic = is_geographic(attributes.get("crs"))
+    draft.crs = str(attributes["crs"]) if attributes.get("crs") else None
+    draft.slot = attributes.get("slot")
     draft.osmnx = "osmnx" in str(attributes.get("created_with")).lower()
     if draft.osmnx:
         draft.edge_data.units = {"length": "m", "travel_time": "s"}

@@ -110,7 +110,7 @@ def read_scenario(data: Any) -> Draft:
     if type(version) is not int or not 1 <= version <= FORMAT:
         Scenario.from_dict(data)  # refuses it, and says why
     filled = {key: value for key, value in data.items() if key != "format"}
-    for key, limit in ("nodes", MAX_NODES), ("edges", MAX_EDGES):
+    for key, limit in ("nodes", MAX_NODES), ("edges", MAX_EDGES), ("streets", MAX_EDGES):
         if isinstance(data.get(key), list | tuple):
             check_limit(f"the number of {key}", len(data[key]), limit)
     if isinstance(data.get("nodes"), list | tuple):
@@ -122,6 +122,8 @@ def read_scenario(data: Any) -> Draft:
         name=fields.name,
         period=fields.period,
         unit=fields.unit,
+        slot=fields.slot,
+        streets=[street.to_dict() for street in fields.streets],
     )
     for node, given in zip(fields.nodes, data["nodes"], strict=True):
         draft.add_node(node.id, dict(given))

@@ -27,6 +27,15 @@ FIELDS = {
     "detection": ("detection", "detectionprobability"),
     "attack_time": ("attacktime", "attackduration"),
 }
+PROFILES = ("profile", "rateprofile")
+GAPS = ("maxgap", "maximumgap")
+STREET_NAMES = (
+    *("streetname", "fullname", "fullstname", "stname", "roadname", "rdname", "streetnam"),
+    *("streetna", "name", "street", "road", "name1", "linearnamefull", "lfname", "stlabel"),
+    *("stnameord", "strname", "strasse", "strassenname", "straatnaam", "nom", "nomvoie", "nombre"),
+)
+"""The likeliest first, with those that a shapefile's ten characters leave."""
+SHAPES = ("geometry", "wkt", "geom", "thegeom")
 LENGTHS = {"length", "distance", "dist", "len", "time", "traveltime", "travel", "duration"}
 WEIGHTS = {"weight", "cost", "value"}
 """Lengths only where nothing has a better name."""
@@ -36,7 +45,7 @@ _NOT_ALONE = {
     *("years", "yr", "foot", "yard", "mile", "ms", "mm", "cm", "pixel", "money"),
 }
 """Units that mean something else as a whole heading, such as the time of a survey."""
-_MEASURED = sorted({*LENGTHS, *FIELDS["attack_time"]})
+_MEASURED = sorted({*LENGTHS, *FIELDS["attack_time"], *GAPS})
 _TOTAL = re.compile(r"(grand|sub)?(totals?|sum|summe|gesamt|totale|totaal)|all|average|mean")
 
 
@@ -104,7 +113,8 @@ def is_total(label: object) -> bool:
     return _TOTAL.fullmatch(plain(label)) is not None
 
 
-_KNOWN = {*chain(*ENDS, *FIELDS.values(), IDS, LENGTHS, WEIGHTS), "x", "y", "lat", "lon"}
+_KNOWN = {*chain(*ENDS, *FIELDS.values(), IDS, LENGTHS, WEIGHTS, PROFILES, GAPS)}
+_KNOWN |= {"x", "y", "lat", "lon", "latitude", "longitude"}
 
 
 def is_known(name: object) -> bool:

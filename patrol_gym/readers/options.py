@@ -46,6 +46,9 @@ class Options:
     sheet: str | None = None
     nodes_sheet: str | None = None
     speed: str | None = None
+    slot: int | str | None = None
+    max_gap: float | str | None = None
+    crs: str | int | None = None
 
     notices: list[str] = field(default_factory=list, init=False)
     """Held back until the load succeeds, so that a mistake gets one message."""

@@ -11,9 +11,10 @@ from typing import NamedTuple
 from patrol_gym.errors import ScenarioError
 from patrol_gym.readers.options import option
 
-_DAY = 86_400
-_SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": _DAY, "week": 7 * _DAY}
-_SECONDS |= {"month": 365.25 / 12 * _DAY, "year": 365.25 * _DAY}
+DAY = 86_400
+"""Seconds."""
+_SECONDS = {"ms": 0.001, "s": 1, "min": 60, "h": 3600, "d": DAY, "week": 7 * DAY}
+_SECONDS |= {"month": 365.25 / 12 * DAY, "year": 365.25 * DAY}
 _METRES = {"mm": 0.001, "cm": 0.01, "m": 1, "km": 1000, "nmi": 1852}
 _METRES |= {"ft": 0.3048, "yd": 0.9144, "mi": 1609.344}
 _SIZES = _SECONDS | _METRES

@@ -120,6 +120,16 @@ def hundredth(percent: float) -> float:
     return float(Decimal(repr(percent)).scaleb(-2))
 
 
+def listed(value: object) -> list[object]:
+    """The items of a list, or of text such as "1 2", "1;2" or "[1, 2]"."""
+    if not isinstance(value, str):
+        return list(value) if isinstance(value, Iterable) else [value]
+    text = value.strip("()[]!\n ")
+    return [
+        *(re.split(r"\s*[;|]\s*|,?\s+", text) if re.search(r"[;|\s]", text) else text.split(","))
+    ]
+
+
 def flag(value: object) -> bool:
     """True or false, however it is spelt."""
     word = str(value).strip().lower()
