@@ -109,7 +109,7 @@ def deliver(
         present(result, as_json, everything)
         sys.stdout.flush()
     finally:
-        write = partial(_write, result, table, table_name, **drawn)
+        write = partial(_write, result, table, table_name, drawn)
         written = [attempt(write, path) for path in paths]
     if not all(written):
         if not (as_json or everything):
@@ -135,7 +135,7 @@ def attempt(write: Callable[[Path], object], path: Path) -> bool:
 
 
 def _write(
-    result: Any, table: Callable[[], Table], table_name: str, path: Path, **drawn: int | None
+    result: Any, table: Callable[[], Table], table_name: str, drawn: dict[str, Any], path: Path
 ) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     if path.suffix.lower() in PICTURES:

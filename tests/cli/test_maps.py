@@ -25,11 +25,13 @@ def patrol(*words, status=0):
     return done
 
 
-@pytest.mark.parametrize(("command", "seed"), [("solve", ""), ("game", "--seed 7")])
-def test_a_saved_result_gives_the_same_maps_as_the_run(command, seed):
+@pytest.mark.parametrize(
+    ("command", "method", "seed"), [("solve", "tour", ""), ("game", "exact", "--seed 7")]
+)
+def test_a_saved_result_gives_the_same_maps_as_the_run(command, method, seed):
     names = ["{}.html", "{}.geojson", "{}.gpx"]
     outputs = " ".join(f"-o {name}" for name in [*names, "{}.xlsx"])
-    patrol(command, "block.json -m tour -o saved.json", seed, outputs.replace("{}", "run"))
+    patrol(command, f"block.json -m {method} -o saved.json", seed, outputs.replace("{}", "run"))
     patrol("show saved.json", seed, outputs.replace("{}", "later"))
     for name in names:
         assert Path(name.format("run")).read_bytes() == Path(name.format("later")).read_bytes()

@@ -63,7 +63,7 @@ def gpx_text(scenario: Scenario, sheets: Sequence[Sheet]) -> str:
 def _routes(layout: Layout, sheets: Sequence[Sheet]) -> Iterator[dict[str, Any]]:
     scenario = layout.scenario
     for patroller, sheet in enumerate(sheets, 1):
-        spots = {}
+        spots: dict[float, list[float]] = {}
         for spell in sheet.spells:
             line, steps = layout.course(spell.nodes)
             points = _degrees(layout, line)

@@ -121,7 +121,7 @@ def _chart(page: Page, box: Box, plan: Plan, parts: list[range], scale: ScalarMa
     edges = [first, *range(first - first % slot + slot, last, slot), last]
     risk = np.transpose([risk_at(scenario, [time])[places] for time in edges[:-1]])
     axes = page.panel(box)
-    axes.pcolormesh(edges, np.arange(len(places) + 1), risk, cmap=DANGER, norm=scale.norm)
+    axes.pcolormesh(edges, np.arange(len(places) + 1), risk, cmap=DANGER, clim=scale.get_clim())
     axes.hlines(range(1, len(places)), first, last, color="white", lw=1.5)
     row = np.cumsum(scenario.is_place) - 1
     for k in range(patrollers):
@@ -139,9 +139,9 @@ def _chart(page: Page, box: Box, plan: Plan, parts: list[range], scale: ScalarMa
     ticks = sorted({time for part in parts for time in (part.start, part.stop)})
     axes.set_xticks(ticks, [between(scenario, t, t, longest_cycle(plan)) for t in ticks], size=7.5)
     axes.set(xlim=(first, last), ylim=(len(places), 0), yticks=[])
-    for k, node in enumerate(places):
+    for k, node in enumerate(places.tolist()):
         name = wrap(place_name(scenario, node), 8.5, _NAMES - 8, 1)
-        y = box.bottom + box.height - _ROW * (k + 0.5)
-        page.write(box.left - 6, y, name, 8.5, ha="right", va="center")
+        middle = box.bottom + box.height - _ROW * (k + 0.5)
+        page.write(box.left - 6, middle, name, 8.5, ha="right", va="center")
     title = "Each place's risk, and a mark for each visit"
     page.write(box.left, box.bottom + box.height + 6, title, 8.5, color=MUTED)

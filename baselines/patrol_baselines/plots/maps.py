@@ -140,7 +140,7 @@ def mark_places(
         key += [symbol("visited; wider for more time", **ring)] * bool(len(rings))
     # A place that is never attacked needs no visit, so its absence is not marked as a gap.
     if len(exposed := places[(share[places] == 0) & (risk[places] > 0)]):
-        colours = np.where(scale.norm(risk[exposed]) > _DARK, "white", INK)
+        colours = np.where(risk[exposed] > _DARK * scale.get_clim()[1], "white", INK)
         size, width = (_CROSS / site.radius, 0.6) if site.large else (0.45, site.radius / 9)
         site.dots(exposed, size, c=colours, marker="x", edgecolors=None, linewidths=max(0.6, width))
         key.append(symbol("never visited", color=INK, marker="x", mew=1.2, ls=""))
