@@ -83,7 +83,7 @@ def day_page(result: Solution | Evaluation) -> Page:
     places, width = layout_of(scenario).places, page_width(scenario)
     columns = math.ceil(len(parts) / math.ceil(len(parts) / COLUMNS))
     cards = Cards(scenario, width, len(parts), columns, listed=False, view=view)
-    chart = (_ROW * len(places) + _AXIS) * (len(places) <= MOST_CHARTED)
+    chart = (_ROW * len(places) + _AXIS) * (0 < len(places) <= MOST_CHARTED)
     site = map_page(scenario, cards.height + chart + 12, view, _MAP_HEIGHT if chart else None)
     page, team = site.page, Team(plan)
     about = f"The patrol visits {reach(evaluation)}.{lateness(result)}{zoom_note(view)}"
