@@ -22,6 +22,12 @@ SECTION = "Loading options"
 OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "nodes": (Path, "FILE", "A table of per-node data, joined by id."),
     "rate_from": (str, "COLUMN", "Gives the rates, once scaled to sum to 1."),
+    "incidents": (Path, "FILE", "A log with a row for each incident, which gives the rates."),
+    "within": (str, "LENGTH", "How far an incident may lie from the map; by default 100m."),
+    "by_hour": (bool, None, "Let the rates follow the log's times of day."),
+    "time_from": (str, "COLUMN", "Holds the log's times; for two columns, as in Date,Time."),
+    "date_order": (str, "ORDER", "Of the log's dates: dmy, mdy or ymd."),
+    "timezone": (str, "ZONE", "The site's, for a log in UTC, as in Europe/London."),
     "rate": (float, "NUMBER", "Attacks per period, where a node has none."),
     "cost": (float, "NUMBER", "Cost of an unseen attack, where a node has none."),
     "detection": (float, "NUMBER", "An inspection's chance, where a node has none."),
@@ -42,12 +48,16 @@ OPTIONS: dict[str, tuple[Any, str | None, str]] = {
     "largest_component": (bool, None, "Keep the largest strongly connected part."),
     "unit": (str, "TEXT", "Of a bare --period, and of lengths that have none."),
     "directed": (bool, None, "Read every edge as one-way, or as two-way."),
+    "on_foot": (bool, None, "One-way rules do not apply."),
+    "tolerance": (str, "LENGTH", "Lines that come this close are joined; by default 1m."),
+    "layer": (str, "NAME", "Holds the streets, in a GeoPackage or a zip file."),
     "id_from": (str, "COLUMN", "Holds the node ids, such as label."),
     "name": (str, "TEXT", "The scenario's name."),
     "encoding": (str, "NAME", "The encoding of text files, such as cp1251."),
     "decimal": (str, "MARK", "The decimal mark in text files: . or ,"),
     "sheet": (str, "NAME", "The workbook's sheet that holds the map."),
     "nodes_sheet": (str, "NAME", "The workbook's sheet that holds the node table."),
+    "incidents_sheet": (str, "NAME", "The workbook's sheet that holds the log."),
 }
 """Each keyword of `load_scenario`: its type, its placeholder and its help."""
 
@@ -64,7 +74,7 @@ class Source:
     @property
     def files(self) -> list[str | Path | None]:
         """What loading may read, which no output may overwrite."""
-        return [self.name, self.options.get("nodes")]
+        return [self.name, self.options.get("nodes"), self.options.get("incidents")]
 
     def load(self, strategic: bool = False) -> Scenario:
         """The scenario. A saved result stands for the one that it solved. Games need no rates."""

@@ -13,6 +13,7 @@ from patrol_cli.bench import bench
 from patrol_cli.best_known import best_known
 from patrol_cli.comparing import compare
 from patrol_cli.console import guarded
+from patrol_cli.example import example
 from patrol_cli.loading import Command, SectionedCommand
 from patrol_cli.sites import convert, list_names, show
 from patrol_cli.solving import game, solve
@@ -62,6 +63,7 @@ COMMANDS: dict[str, Command] = {
     "best-known": best_known,
     "show": show,
     "convert": convert,
+    "example": example,
     "list": list_names,
 }
 for _name, _command in COMMANDS.items():

@@ -20,7 +20,24 @@ MAX_MAGNITUDE = 1e100
 """Rates, costs and coordinates, so that their products and sums stay finite."""
 
 MAX_FILE_BYTES = 100_000_000
-"""A file that is read, and a workbook once it is unpacked."""
+"""A file that is read, and a workbook or a zip file once it is unpacked."""
+
+MAX_ARCHIVE_FILES = 10_000
+"""Files in a workbook or a zip file."""
+
+MAX_LOG_BYTES = 500_000_000
+"""An incident log, of which only a few columns are kept."""
+
+MAX_LOG_ROWS = 2_000_000
+
+MAX_LOG_LINE = 1_000_000
+"""Characters in a line of a log."""
+
+MAX_VERTICES = 2_000_000
+"""Points on the lines of a street map."""
+
+MAX_NEAR_PAIRS = 20_000_000
+"""Pairs of lines' ends that lie within the tolerance of each other."""
 
 MAX_NESTING = 64
 """Levels of brackets or tags in JSON, GML and XML."""

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from patrol_gym.errors import ScenarioError
 from patrol_gym.files import PathLike
+from patrol_gym.readers.logs.totals import Log
 from patrol_gym.readers.options import Options
 from patrol_gym.readers.sources import load
 from patrol_gym.scenario import Scenario
@@ -49,12 +50,23 @@ def load_scenario(
     slot: int | str | None = None,
     max_gap: float | str | None = None,
     crs: str | int | None = None,
+    on_foot: bool = False,
+    layer: str | None = None,
+    tolerance: float | str | None = None,
+    incidents: PathLike | None = None,
+    within: float | str | None = None,
+    by_hour: bool = False,
+    time_from: str | None = None,
+    date_order: str | None = None,
+    timezone: str | None = None,
+    incidents_sheet: str | None = None,
 ) -> Scenario:
     """The scenario of a built-in name, a family name such as "hexagon-9", a file or a graph.
 
     A file may be a scenario file, an edge list or travel-time matrix (CSV, TSV, xlsx), GraphML,
-    GML, node-link JSON or a `.graph` floor plan. Whatever was dropped, rounded or assumed, and
-    any option that had no effect, is reported as a `PatrolNotice` warning.
+    GML, node-link JSON, a `.graph` floor plan, streets (GeoJSON, GeoPackage, a shapefile, OSM XML)
+    or a table of checkpoints. Whatever was dropped, rounded or assumed, and any option that had no
+    effect, is reported as a `PatrolNotice` warning.
 
     Args:
         source: A name, a path, a `Scenario`, a scenario file's dict or a networkx graph.
@@ -89,13 +101,28 @@ def load_scenario(
         max_gap: The most time allowed between visits, for places that lack their own: in periods,
             or as in "2h", rounded down.
         crs: The coordinate system, such as "EPSG:2227", of x and y in files that state none.
+        on_foot: One-way rules do not apply. Of OpenStreetMap's ways, paths are used and motorways
+            are not.
+        layer: The layer of a GeoPackage, or the shapefile in a zip file, that holds the streets.
+        tolerance: Lines are joined where they meet within this distance; by default "1m".
+        incidents: A log with a row for each incident: a place's id or coordinates, and optionally
+            a time and a cost. Rates become incidents per period over the log's span.
+        within: How far an incident may lie from the map; by default "100m". It counts at the
+            nearest place.
+        by_hour: Give the scenario a profile of the day from the log's times. Hours are pooled
+            where that foretells the times better, unless `slot` is given.
+        time_from: The log's column of times, or those of dates and times, as in "Date,Time".
+        date_order: "dmy", "mdy" or "ymd", for dates such as 01/02/03.
+        timezone: The site's zone, such as "Europe/London", into which the log's times are put if
+            they state one of their own. By default they are taken as written.
+        incidents_sheet: The sheet of a workbook that holds the log.
 
     Raises:
         ScenarioError: With the file, the place in it, the cause and the mend.
     """
     given = {key: value for key, value in locals().items() if value is not None}
     given.pop("source", None)
-    for flag in "imperfect", "largest_component":
+    for flag in "imperfect", "largest_component", "on_foot", "by_hour":
         if given.get(flag) is False:
             del given[flag]
     if isinstance(source, Scenario) and not given:
@@ -112,6 +139,12 @@ def scenario_from_graph(graph: nx.Graph, **options: Any) -> Scenario:
     if not hasattr(graph, "adj"):
         raise ScenarioError(f"from_graph takes a networkx graph, not {graph!r:.60}")
     return load_scenario(graph, **options)
+
+
+def load_with_log(source: Scenario | PathLike, **options: Any) -> tuple[Scenario, Log | None]:
+    """As `load_scenario`, with the incidents that were counted."""
+    chosen = Options(**options)
+    return load(source, chosen), chosen.log
 
 
 def load_for_game(source: Scenario | PathLike, **options: Any) -> Scenario:

@@ -34,8 +34,8 @@ _GAME_RATE = 1.0
 Data = dict[NodeId, dict[str, Any]]
 
 
-def attack_data(draft: Draft, scale: Scale, options: Options) -> Data:
-    """The fields of every node, but for its id and position."""
+def attack_data(draft: Draft, scale: Scale, counted: Data, options: Options) -> Data:
+    """The attacks at every node. What a log has `counted` comes before the node's own."""
     data: Data = {node: {} for node in draft.ids}
     for layer in reversed(draft.layers):
         with options.reading(layer.file or options.file):
@@ -44,6 +44,7 @@ def attack_data(draft: Draft, scale: Scale, options: Options) -> Data:
         if own.get("waypoint"):
             data[node] = NO_ATTACKS | {"detection": 1.0} | own
     places = {node: own for node, own in data.items() if not own.get("waypoint")}
+    _take_counted(counted, places, options)
     if options.rate_from is not None:
         _scale_rates(options.rate_from, draft, places, options)
     for key in FIELDS:
@@ -133,6 +134,17 @@ def _check_spelling(key: str, layer: Attributes, options: Options) -> None:
             )
 
 
+def _take_counted(counted: Data, places: Data, options: Options) -> None:
+    for key in "rate", "cost":
+        if any(key in fields and key in places[node] for node, fields in counted.items()):
+            options.notice(f"the log's {key}s replace the places' own")
+    costs = [fields["cost"] for fields in counted.values() if "cost" in fields]
+    # A place with no incident has a cost too, for the game.
+    usual = {"cost": math.fsum(costs) / len(costs)} if costs and options.cost is None else {}
+    for node, fields in counted.items():
+        places[node].update(usual | places[node] | fields)
+
+
 def _scale_rates(name: str, draft: Draft, places: Data, options: Options) -> None:
     counts: dict[NodeId, float] = {}
     found = [(layer, column) for layer in draft.layers if (column := layer.named(name))]
@@ -202,7 +214,8 @@ def _check_complete(places: Data, has_defaults: bool, options: Options) -> None:
     if places and all(len(lacking[key]) == len(places) for key in MENDS):
         raise ScenarioError(
             f"the map has no attack data; draw some with {option('draw')}, join a table with "
-            f"{option('nodes')}, or give {MENDS['attack_time']} and one of {MENDS['rate']}"
+            f"{option('nodes')}, or give {MENDS['attack_time']} and one of {MENDS['rate']}, "
+            f"{option('incidents')}"
         )
     for key, nodes in lacking.items():
         if nodes and key in MENDS:

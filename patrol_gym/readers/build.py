@@ -2,28 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from patrol_gym.errors import ScenarioError
 from patrol_gym.readers.attacks import attack_data
 from patrol_gym.readers.draft import Draft
 from patrol_gym.readers.lengths import length_column, read_lengths, to_periods
+from patrol_gym.readers.logs.counting import count_incidents
 from patrol_gym.readers.options import Options, count, option, some
 from patrol_gym.readers.positions import read_sites
 from patrol_gym.readers.scale import finish_scale, given_scale, in_period_unit
 from patrol_gym.readers.signs import read_labels, streets
 from patrol_gym.readers.timing import read_gaps, read_profiles
-from patrol_gym.scenario import Scenario
+from patrol_gym.scenario import NodeId, Scenario
 from patrol_gym.scenario.waypoints import Edge, add_waypoints, count_waypoints
 
 
 def build(draft: Draft, options: Options) -> Scenario:
     """Apply the options to a draft whose ids are final."""
-    if options.directed is not None:
-        _check_redirection(draft, options.directed)
-        if draft.lists_nodes and not draft.matrix and set(draft.one_way) == {options.directed}:
-            options.no_effect("directed", "the map's edges are that way already")
-        draft.directed, draft.one_way = False, [bool(options.directed)] * len(draft.edges)
+    _redirect(draft, options)
     directed = draft.directed or any(draft.one_way)
     if options.largest_component:
         _keep_largest_component(draft, options)
@@ -41,19 +40,20 @@ def build(draft: Draft, options: Options) -> Scenario:
     sites = read_sites(draft, options)
     mend = f"give a longer {option('period')}"
     waypoints, edges = add_waypoints(draft.ids, periods, directed, sites.positions, mend)
-    data = attack_data(draft, scale, options)
+    labels, signs = read_labels(draft), streets(draft, kept, sites, options)
+    counted, slot = count_incidents(draft, sites, labels, signs, scale, options)
+    data = attack_data(draft, scale, counted, options)
     places = {node: own for node, own in data.items() if not own.get("waypoint")}
     read_gaps(draft, places, scale, options)
+    slot = slot or read_profiles(draft, places, scale, options)
     finish_scale(scale, options)
-    slot = read_profiles(draft, places, scale, options)
-    read_labels(draft, data)
     counts = draft.node_data.columns.get("incidents", {}) if draft.in_periods else {}
-    extras = {"position": sites.positions, "coordinates": sites.coordinates, "incidents": counts}
+    extras: dict[str, Mapping[NodeId, object]] = {"label": labels, "incidents": counts}
+    extras |= {"position": sites.positions, "coordinates": sites.coordinates}
     nodes = [
         {"id": node, **{key: values.get(node) for key, values in extras.items()}, **own}
         for node, own in data.items()
     ]
-    signs = streets(draft, kept, sites, options)
     _report_unread(draft, options)
     return Scenario.from_dict(
         {
@@ -69,18 +69,27 @@ def build(draft: Draft, options: Options) -> Scenario:
     )
 
 
-def _check_redirection(draft: Draft, directed: bool) -> None:
-    """Shared chains of waypoints, walked backwards, would be shortcuts."""
+def _redirect(draft: Draft, options: Options) -> None:
+    """Make every edge one-way or two-way, if an option says so."""
+    if options.directed is None and not options.on_foot:
+        return
+    key, directed = "on_foot" if options.on_foot else "directed", not options.two_way
+    # Shared chains of waypoints, walked backwards, would be shortcuts.
     if draft.in_periods and directed != draft.directed and "waypoint" in draft.node_data.columns:
         raise ScenarioError(
-            f"{option('directed')} cannot change a scenario that has waypoints; "
+            f"{option(key)} cannot change a scenario that has waypoints; "
             "load the map that it was made from"
         )
+    if draft.lists_nodes and not draft.matrix and set(draft.one_way) == {directed}:
+        options.no_effect(key, "the map's edges are that way already")
+    options.no_effect("on_foot", "the map's edges are that way already")
+    draft.directed, draft.one_way = False, [directed] * len(draft.edges)
 
 
 def _report_unread(draft: Draft, options: Options) -> None:
     """Name the columns of tables that nothing read. Graph files have too many to be worth it."""
-    for data in draft.table, None if draft.lists_nodes else draft.edge_data:
+    own = draft.node_data if draft.tabular else None if draft.lists_nodes else draft.edge_data
+    for data in draft.table, own:
         if data and (unread := [name for name in data.columns if name not in data.asked]):
             with options.reading(data.file or options.file):
                 options.notice(f"ignored {count(len(unread), 'column')}: {some(unread, 12)}")

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 
 from patrol_gym.errors import ScenarioError
 from patrol_gym.limits import MAX_SHEET_CELLS, check_limit
@@ -23,11 +23,7 @@ _SAMPLE = 200_000
 
 def read_delimited(text: str, options: Options) -> Table:
     """The rows of a delimited text."""
-    declared = re.match(r'"?sep=([^\w"\n])"?[,;]*\n', text, re.IGNORECASE)
-    if declared:
-        separator, text = declared[1], text[declared.end() - 1 :]
-    else:
-        separator = _separator(text[:_SAMPLE].lstrip("\n"))
+    separator, text = _without_declaration(text)
     check_limit("the number of cells", text.count(separator) + text.count("\n"), MAX_SHEET_CELLS)
     rows, number = [], 0
     try:
@@ -35,10 +31,7 @@ def read_delimited(text: str, options: Options) -> Table:
             if cells := tidy(cells):
                 rows.append(Row(number, cells))
     except csv.Error as error:
-        mend = 'close the quote that opens there, and double any " inside it'
-        if "limit" in str(error):
-            mend = f"shorten the cell, or {mend}"
-        raise ScenarioError(f"row {number + 1}: not valid CSV ({error}); {mend}") from None
+        raise invalid_csv(number + 1, error) from None
     if not rows:
         raise ScenarioError("is empty")
     # Semicolons mark the locales in which 1.234 may be over a thousand.
@@ -47,13 +40,46 @@ def read_delimited(text: str, options: Options) -> Table:
     return Table(rows, Numbers(options.decimal, every_cell, usual))
 
 
+def stream_rows(lines: Iterator[str]) -> tuple[str, Iterator[list[str]]]:
+    """The separator and the rows of a text that is too long to hold."""
+    separator, head = _without_declaration("".join(islice(lines, 2 * HEADER_WITHIN)))
+    if separator == " " and " " not in head.strip().partition("\n")[0]:
+        separator = ","  # One column, whose cells hold spaces.
+    closed = (_closed(line, separator) for line in chain(_lines(head), lines))
+    return separator, csv.reader(closed, delimiter=separator, skipinitialspace=True, strict=True)
+
+
+def invalid_csv(row: int, error: csv.Error) -> ScenarioError:
+    """The refusal of a row that the csv module cannot read."""
+    mend = 'close the quote that opens there, and double any " inside it'
+    if "limit" in str(error):
+        mend = f"shorten the cell, or {mend}"
+    return ScenarioError(f"row {row}: not valid CSV ({error}); {mend}")
+
+
+def _without_declaration(text: str) -> tuple[str, str]:
+    """The separator, and the text with any "sep=" line left empty."""
+    declared = re.match(r'"?sep=([^\w"\n])"?[,;]*\n', text, re.IGNORECASE)
+    if declared:
+        return declared[1], text[declared.end() - 1 :]
+    return _separator(text[:_SAMPLE].lstrip("\n")), text
+
+
 def _reader(text: str, separator: str, strict: bool) -> Iterator[list[str]]:
-    if separator != " " and '" ' in text:
-        # The csv module refuses space after a closing quote.
-        cell = rf'(?:^|(?<=[{re.escape(separator)}]))( *+"(?:[^"]++|"")*+") *+'
-        text = re.sub(cell, r"\1", text, flags=re.MULTILINE)
-    lines = (match[0] for match in re.finditer(r".*\n|.+", text))
+    lines = _lines(_closed(text, separator))
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
+
+
+def _closed(text: str, separator: str) -> str:
+    """The text without space after a closing quote, which the csv module refuses."""
+    if separator == " " or '" ' not in text:
+        return text
+    cell = rf'(?:^|(?<=[{re.escape(separator)}]))( *+"(?:[^"]++|"")*+") *+'
+    return re.sub(cell, r"\1", text, flags=re.MULTILINE)
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (match[0] for match in re.finditer(r".*\n|.+", text))
 
 
 def _separator(sample: str) -> str:

@@ -10,7 +10,7 @@ from functools import partial
 
 from patrol_gym.errors import ScenarioError
 from patrol_gym.readers.draft import Attributes, Draft
-from patrol_gym.readers.names import plain
+from patrol_gym.readers.names import CUT_AT, plain
 from patrol_gym.readers.options import Options, count, option
 from patrol_gym.readers.values import FALSE, TRUE, whole_id
 
@@ -40,6 +40,10 @@ _DIRECTION = re.compile(
     r"(travel|traffic|traf|flow|oneway|link)?(dir|direction|directionality)"
     r"((of)?(travel|traffic|flow)|code)?"
 )
+_LONG_NAMES = (
+    *("onewaydirection", "trafficdirection", "traveldirection", "directionality", "diroftravel"),
+    *("flowdirection", "onewaycode", "onewayflag", "onewaystreet", "bidirectional"),
+)
 _KINDS = {"directed", "oneway", "undirected", "twoway", "both", "bothways", "bidirectional"}
 _COMPASS = re.compile(r"[nsew]{1,3}b?|(north|south|east|west){1,3}(bound)?")
 _LARGEST_CODE = 9
@@ -49,7 +53,9 @@ _LARGEST_CODE = 9
 def read_directions(draft: Draft, options: Options) -> None:
     """Make edges one-way, and turn them round, as their attributes say."""
     data = draft.edge_data
-    if options.directed is False or (options.directed and draft.directed):
+    if any(draft.one_way) or any(map(_is_direction, data.columns)):
+        options.used.add("on_foot")
+    if options.two_way or (options.directed and draft.directed):
         data.asked.update(filter(_is_direction, data.columns))
         return
     if draft.osmnx:
@@ -81,8 +87,20 @@ def _refusal(data: Attributes, edge: int, problem: str) -> ScenarioError:
     return ScenarioError(f"{data.where(edge)}: {problem}, or give {option('directed')}")
 
 
+def tells_direction(column: str) -> bool:
+    """Whether a column may say which way an edge runs."""
+    return _is_direction(column) or plain(column) in ("type", "reversecost")
+
+
+def _uncut(column: str) -> str:
+    """A column's plain name, as it was before a shapefile cut it."""
+    name = plain(column)
+    cut = len(column) == CUT_AT and len(name) > CUT_AT // 2 + 1
+    return next((whole for whole in _LONG_NAMES if cut and whole.startswith(name)), name)
+
+
 def _is_direction(column: str) -> bool:
-    return any(form.fullmatch(plain(column)) for form in (_ONE_WAY, _TWO_WAY, _DIRECTION))
+    return any(form.fullmatch(_uncut(column)) for form in (_ONE_WAY, _TWO_WAY, _DIRECTION))
 
 
 def _stated_ways(data: Attributes, options: Options) -> dict[int, set[Way]]:
@@ -107,7 +125,7 @@ def _stated_ways(data: Attributes, options: Options) -> dict[int, set[Way]]:
 
 def _codes(column: str, cells: Iterable[object], options: Options) -> Codes:
     """The codes of a column; none if it is about something else. T, F, N and 1 vary by column."""
-    name = plain(column)
+    name = _uncut(column)
     if name != "type" and not _is_direction(column):
         return {}
     used = set(map(_code, cells))
@@ -117,6 +135,9 @@ def _codes(column: str, cells: Iterable[object], options: Options) -> Codes:
         bearings = any(re.fullmatch(r"[\d.]+°?", code) and _is_bearing(code) for code in used)
         if bearings or all(map(_COMPASS.fullmatch, used)):
             return {}
+        if {"w", "a"} <= used:
+            # With and against the line, and two-way, as in New York's files.
+            return _CODES | {"w": Way.FORWARDS, "a": Way.BACKWARDS, "t": Way.BOTH}
         return _CODES | _FROM_OR_TO | {"1": Way.FORWARDS}
     yes, no = (Way.BOTH, Way.ONE) if _TWO_WAY.fullmatch(name) else (Way.ONE, Way.BOTH)
     codes = _CODES | dict.fromkeys(TRUE, yes) | dict.fromkeys(FALSE, no)
@@ -143,6 +164,7 @@ def _way(codes: Codes, cell: object) -> Way:
     if _code(cell) not in codes:
         raise ScenarioError(
             f"{reprlib.repr(cell)} does not say which way the edge runs; write 'forward', "
-            f"'backward' or 'both', remove a closed edge, or give {option('directed')}"
+            f"'backward' or 'both', remove a closed edge, or give {option('directed')} or "
+            f"{option('on_foot')}"
         )
     return codes[_code(cell)]

@@ -48,6 +48,10 @@ class Attributes:
         self.asked.update(found)
         return found[0] if found else None
 
+    def cells(self, column: str | None) -> dict[Any, Any]:
+        """The values of a column that may not have been found."""
+        return {} if column is None else self.columns[column]
+
     def named(self, name: str) -> str | None:
         """The column that the user means by `name`."""
         exact = [column for column in self.columns if column.strip() == name]
@@ -116,6 +120,8 @@ class Draft:
     both_ends: bool = False
     """Whether the format lists a two-way edge twice, once from each end."""
     matrix: bool = False
+    tabular: bool = False
+    """Whether the nodes are a table's rows, whose numbers are written as a table's are."""
     in_periods: bool = False
     """Whether the source is a scenario already: its edges each take one period."""
     geographic: bool = False

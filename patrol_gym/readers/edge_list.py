@@ -3,23 +3,21 @@
 from __future__ import annotations
 
 from itertools import chain
+from typing import Any
 
 from patrol_gym.errors import ScenarioError
 from patrol_gym.limits import MAX_EDGES, check_limit
 from patrol_gym.readers.draft import Draft
-from patrol_gym.readers.names import ENDS, plain
+from patrol_gym.readers.names import CUT_AT, ENDS, plain
 from patrol_gym.readers.options import Options
-from patrol_gym.readers.table import HEADER_WITHIN, Row, Table
+from patrol_gym.readers.table import HEADER_WITHIN, Table
 from patrol_gym.readers.values import whole_id
-
-_CUT_AT = 10
-"""A shapefile keeps this many characters of a column's name."""
 
 
 def find_edge_header(table: Table) -> tuple[int, int, int] | None:
     """The header's row, and the columns of an edge's two ends."""
     for header, row in enumerate(table.rows[:HEADER_WITHIN]):
-        names = _columns(row)
+        names = _columns(row.cells)
         # Below rows as wide as itself, "I,J" is an edge between lettered nodes.
         late = any(len(above.filled) == len(row.filled) for above in table.rows[:header])
         for source, target in ENDS:
@@ -30,13 +28,20 @@ def find_edge_header(table: Table) -> tuple[int, int, int] | None:
     return None
 
 
-def _columns(row: Row) -> dict[str, int]:
+def end_columns(names: list[str]) -> tuple[str, str] | None:
+    """The attributes of a layer of lines that name each one's two ends."""
+    known = _columns(names)
+    pairs = ((names[known[u]], names[known[v]]) for u, v in ENDS if u in known and v in known)
+    return next(pairs, None)
+
+
+def _columns(headings: list[Any]) -> dict[str, int]:
     """The column of each plain name, and of each name that a cut heading may have had."""
-    cells = row.cells[:1000]
+    cells = headings[:1000]
     names = {plain(cell): i for i, cell in enumerate(cells)}
-    cut = {plain(cell): i for i, cell in enumerate(cells) if len(str(cell)) == _CUT_AT}
+    cut = {plain(cell): i for i, cell in enumerate(cells) if len(str(cell)) == CUT_AT}
     for start, i in cut.items():
-        if len(start) > _CUT_AT // 2:
+        if len(start) > CUT_AT // 2:
             names = {name: i for name in chain(*ENDS) if name.startswith(start)} | names
     return names
 

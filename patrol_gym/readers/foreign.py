@@ -13,9 +13,11 @@ from patrol_gym.files import PathLike
 
 MAPS = (
     "a map is read from an edge list or a matrix (CSV, TSV, xlsx), GraphML, GML, node-link JSON, "
-    "a .graph floor plan or a scenario file (JSON)"
+    "a .graph floor plan, a scenario file (JSON), or streets as GeoJSON, a GeoPackage, a "
+    "shapefile's .shp or OSM XML"
 )
 NODE_TABLES = "a node table is read from CSV, TSV or xlsx"
+LOGS = "an incident log is read from CSV, TSV or xlsx"
 
 _HEAD = 4096
 _MARKS = {
@@ -27,12 +29,13 @@ _MARKS = {
     rb"\x80[\x02-\x05]": "a Python pickle",
     rb"\x93NUMPY": "a NumPy array",
     rb"\x89HDF|MATLAB \d": "an HDF5 or MATLAB file",
-    rb".{6}OSMHeader": "OpenStreetMap data",
+    rb".{6}OSMHeader": "OpenStreetMap's PBF",
     rb"PK.*opendocument": "an OpenDocument file",
     rb"PK.{28}[^\0]{1,200}?\.(shp|shx|dbf|prj|cpg)": "a zipped shapefile",
 }
 _XML_ROOTS = {
     "osm": "OpenStreetMap data",
+    "OGRVRTDataSource": "a GDAL virtual file",
     "kml": "KML",
     "gpx": "GPX",
     "gexf": "GEXF",
@@ -59,7 +62,6 @@ _TEXTS = {
     rb"\A\s*(strict\s+)?(di)?graph\b[^\[\n]*\{": "a Graphviz graph",
     rb"(?i)^\*vertices": "a Pajek network",
 }
-_GEO_JSON = {"FeatureCollection": "GeoJSON", "Feature": "GeoJSON", "Topology": "TopoJSON"}
 
 
 def refusal(kind: str, formats: str = MAPS) -> ScenarioError:
@@ -88,12 +90,17 @@ def table_kind(path: PathLike, data: bytes) -> str | None:
     return _kind(path, head) or ("XML" if head.lstrip().startswith(b"<?xml") else None)
 
 
+def xml_root(head: bytes) -> str:
+    """The name of the outermost tag of what may be XML; empty if it is not."""
+    root = re.match(rb"(?:\xef\xbb\xbf|\s|<[?!][^>]*>)*+<(?:\w+:)?(\w+)", head)
+    return root[1].decode() if root else ""
+
+
 def _kind(path: PathLike, head: bytes) -> str | None:
     suffix = os.path.splitext(path)[1][1:].lower()
     kinds = [kind for mark, kind in _MARKS.items() if re.match(mark, head, re.DOTALL)]
-    root = re.match(rb"(?:\xef\xbb\xbf|\s|<[?!][^>]*>)*+<(?:\w+:)?(\w+)", head)
-    if root and root[1].decode() in _XML_ROOTS:
-        kinds.append(_XML_ROOTS[root[1].decode()])
+    if (root := xml_root(head)) in _XML_ROOTS:
+        kinds.append(_XML_ROOTS[root])
     kinds += [kind for suffixes, kind in _SUFFIXES.items() if suffix in suffixes.split()]
     if suffix not in ("csv", "tsv", "xlsx"):
         kinds += [kind for form, kind in _TEXTS.items() if re.search(form, head, re.MULTILINE)]
@@ -106,8 +113,10 @@ def json_kind(data: object) -> str | None:
         return "a JSON list of rows"
     if not isinstance(data, Mapping) or not data:
         return None
-    if str(data.get("type")) in _GEO_JSON:
-        return _GEO_JSON[data["type"]]
+    if data.get("type") == "Topology":
+        return "TopoJSON"
+    if "geometryType" in data:
+        return "Esri's JSON"
     if "edges" in data or "links" in data or "format" in data:
         return None
     if "elements" in data:

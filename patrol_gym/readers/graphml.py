@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import re
-
 from patrol_gym.errors import ScenarioError
 from patrol_gym.limits import MAX_FILE_ITEMS, check_limit
 from patrol_gym.readers.draft import Draft
 from patrol_gym.readers.graphs import describe
 from patrol_gym.readers.values import flag, id_text
-from patrol_gym.readers.xml_events import parse_xml
+from patrol_gym.readers.xml_events import parse_text
 
 
 def read_graphml(text: str) -> Draft:
     """The map. Every value is kept as text, whatever type its key declares."""
     reader = _Reader()
-    data = re.sub(r"^\s*<\?xml[^>]*>", "", text, count=1).encode(errors="replace")
-    parse_xml(data, "utf-8", reader.start, reader.end, reader.text)
+    parse_text(text, reader.start, reader.end, reader.text)
     if not reader.graphs:
         raise ScenarioError("has no <graph>; save the map as GraphML again")
     describe(reader.draft, reader.values["graph"])

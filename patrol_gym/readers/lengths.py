@@ -18,15 +18,9 @@ def length_column(draft: Draft, scale: Scale, options: Options) -> str | None:
     """The column to divide by `period`; None if every edge takes one period."""
     data, period = draft.edge_data, options.period
     if options.length_from is not None:
-        column = data.named(options.length_from)
-        if column is None:
-            advice = nearest(options.length_from, data.columns) if data.columns else "leave it out"
-            raise ScenarioError(
-                f"{option('length_from')}: the edges have no {options.length_from!r}; {advice}"
-            )
-        found = [column]
+        found = [named_length(data, options.length_from)]
     else:
-        found = ["entries"] if draft.matrix else _likely(data)
+        found = ["entries"] if draft.matrix else likely_lengths(data)
     data.asked.update(found)
     if period is None:
         if options.length_from or any(_has_lengths(data, column) for column in found):
@@ -59,7 +53,17 @@ def length_column(draft: Draft, scale: Scale, options: Options) -> str | None:
     return found[0]
 
 
-def _likely(data: Attributes) -> list[str]:
+def named_length(data: Attributes, name: str) -> str:
+    """The column that `length_from` names."""
+    column = data.named(name)
+    if column is None:
+        advice = nearest(name, data.columns) if data.columns else "leave it out"
+        raise ScenarioError(f"{option('length_from')}: the edges have no {name!r}; {advice}")
+    return column
+
+
+def likely_lengths(data: Attributes, weights: bool = True) -> list[str]:
+    """The columns whose names say that they hold lengths, or failing those `weights`."""
     names = {column: split_unit(column) for column in data.columns}
     return [
         column
@@ -67,7 +71,7 @@ def _likely(data: Attributes) -> list[str]:
         if stem in LENGTHS
         or stem.endswith(("time", "length", "distance"))
         or (unit and stem in ("", "walk", "walking", "drive", "driving"))
-    ] or [column for column, (stem, _) in names.items() if stem in WEIGHTS]
+    ] or [column for column, (stem, _) in names.items() if weights and stem in WEIGHTS]
 
 
 def _dimension(data: Attributes, column: str) -> str | None:

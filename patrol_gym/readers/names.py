@@ -20,6 +20,9 @@ ENDS = [
 ]
 """Pairs of columns that hold an edge's two ends, the likeliest first."""
 
+CUT_AT = 10
+"""A shapefile keeps this many characters of a column's name."""
+
 IDS = ("id", "nodeid", "node", "osmid", "name", "place", "location", "site", "label", "vertex")
 FIELDS = {
     "rate": ("rate", "attackrate", "arrivalrate"),
@@ -53,6 +56,11 @@ def _words(name: object) -> list[str]:
     return re.findall(r"[^\W_]+|%", str(name)[:200].casefold())
 
 
+def heading_words(name: str) -> list[str]:
+    """The words of a heading, in lower case: "startDate" and "START_DATE" have two."""
+    return _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))
+
+
 def plain(name: object) -> str:
     """A name without case, spaces or punctuation: "Attack Time" is "attacktime"."""
     return "".join(_words(name))
@@ -82,7 +90,7 @@ def _unglued(word: str) -> list[str]:
 def heading_unit(name: str) -> str | None:
     """The unit that a heading names anywhere: "Walk (min), by day", "km_by_road", "WalkSec"."""
     bracketed = map(unit_named, re.findall(r"[(\[]([^()\[\]]*)", name[:200]))
-    words = _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))
+    words = heading_words(name)
     # Before the end, "min" is a minimum. After "by", "at" or "on", "day" and "foot" are no units.
     clear = [word for word in words[:-1] if len(word) > 1 and word not in {"min", *_NOT_ALONE}]
     last = None if {"by", "at", "on"} & set(words[-2:-1]) else split_unit(" ".join(words))[1]

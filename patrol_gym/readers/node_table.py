@@ -39,9 +39,9 @@ def refuse_log(table: Table, options: Options) -> None:
     has_data = any(name in usual for usual in FIELDS.values() for name in names)
     if not has_data and any(_WHEN.fullmatch(name) or _EVENT.fullmatch(name) for name in names):
         raise ScenarioError(
-            "this is an incident log, with a row for each incident; count the rows of each place "
-            f"into a table with columns 'id' and 'incidents', join that with {option('nodes')}, "
-            f"and name its counts with {option('rate_from')}"
+            "this is an incident log, with a row for each incident; load a map, and give the log "
+            f"with {option('incidents')}. A node table has a row for each place, with columns 'id' "
+            f"and 'incidents' for {option('rate_from')}"
         )
 
 

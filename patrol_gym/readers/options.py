@@ -18,7 +18,17 @@ from patrol_gym.errors import ScenarioError
 from patrol_gym.files import PathLike
 from patrol_gym.limits import MAX_ATTACK_TIME, check_limit
 
-_TEXTS = ("rate_from", "length_from", "unit", "id_from", "name", "encoding", "sheet", "nodes_sheet")
+_TEXTS: tuple[str, ...] = (
+    "rate_from",
+    "length_from",
+    "unit",
+    "id_from",
+    "name",
+    "encoding",
+    "sheet",
+    "nodes_sheet",
+)
+_TEXTS += ("layer", "time_from", "timezone", "incidents_sheet")
 
 
 @dataclass
@@ -49,6 +59,16 @@ class Options:
     slot: int | str | None = None
     max_gap: float | str | None = None
     crs: str | int | None = None
+    on_foot: bool | None = None
+    layer: str | None = None
+    tolerance: float | str | None = None
+    incidents: PathLike | None = None
+    within: float | str | None = None
+    by_hour: bool | None = None
+    time_from: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+    incidents_sheet: str | None = None
 
     notices: list[str] = field(default_factory=list, init=False)
     """Held back until the load succeeds, so that a mistake gets one message."""
@@ -57,6 +77,13 @@ class Options:
     for_game: bool = field(default=False, init=False)
     """Whether the attacker is strategic, so that rates are not needed."""
     drew_rates: bool = field(default=False, init=False)
+    log: Any = field(default=None, init=False)
+    """The incidents that were counted, for a caller that tests a plan on some of them."""
+
+    @property
+    def two_way(self) -> bool:
+        """Whether every edge is to be two-way."""
+        return self.directed is False or bool(self.on_foot)
 
     @property
     def given(self) -> list[str]:
@@ -71,6 +98,16 @@ class Options:
                 value = reprlib.repr(getattr(self, key))
                 raise ScenarioError(f"{option(key)}: must be {wanted}, not {value}")
         check_limit(option("horizon"), self.horizon or 0, MAX_ATTACK_TIME)
+        if self.on_foot and self.directed:
+            raise ScenarioError(f"give {option('on_foot')} or {option('directed')}, not both")
+        if self.incidents is not None and self.rate_from is not None:
+            raise ScenarioError(
+                f"{option('incidents')} gives the rates; leave out {option('rate_from')}"
+            )
+        if self.by_hour and self.incidents is None:
+            raise ScenarioError(
+                f"{option('by_hour')} needs a log's times; give {option('incidents')}"
+            )
 
     def notice(self, text: str) -> None:
         """Tell the user something about the file being read."""
@@ -100,7 +137,9 @@ def _wanted(key: str, value: Any) -> str | None:
     """What an option must be, if it is not."""
     number = isinstance(value, Real) and not isinstance(value, bool)
     match key:
-        case "nodes" if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        case "nodes" | "incidents" if not isinstance(value, str | os.PathLike) or "\0" in str(
+            value
+        ):
             return "the path of a table"
         case "draw" if not (number and isinstance(value, Integral) and int(value) >= 0):
             return "a seed, a whole number of 0 or more"
@@ -110,7 +149,9 @@ def _wanted(key: str, value: Any) -> str | None:
             return "the name of an encoding"
         case "decimal" if value not in (".", ","):
             return "'.' or ','"
-        case "imperfect" | "largest_component" | "directed":
+        case "date_order" if value not in ("dmy", "mdy", "ymd"):
+            return "'dmy', 'mdy' or 'ymd'"
+        case "imperfect" | "largest_component" | "directed" | "on_foot" | "by_hour":
             return None if isinstance(value, bool | np.bool_) else "True or False"
     return "text" if key in _TEXTS and not isinstance(value, str) else None
 

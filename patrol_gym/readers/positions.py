@@ -38,7 +38,8 @@ class Sites(NamedTuple):
 
 def read_sites(draft: Draft, options: Options) -> Sites:
     """Two files may differ in scale, so the positions all come from one."""
-    best, coordinates = Sites({}, {}), {}
+    best = Sites({}, {})
+    coordinates: dict[NodeId, Point] = {}
     for layer in draft.layers:
         with options.reading(layer.file or options.file):
             found = _read(layer, draft, options)
@@ -98,8 +99,10 @@ def _read(layer: Attributes, draft: Draft, options: Options) -> Sites:
 
 
 def _pairs(layer: Attributes, column: str | None, draft: Draft) -> dict[NodeId, Point]:
-    nodes = filter(draft.ids.__contains__, layer.columns.get(column or "", ()))
-    return {node: layer.read(str(column), node, partial(_pair, layer.number)) for node in nodes}
+    if column is None:
+        return {}
+    nodes = filter(draft.ids.__contains__, layer.columns[column])
+    return {node: layer.read(column, node, partial(_pair, layer.number)) for node in nodes}
 
 
 def _axes(

@@ -102,3 +102,18 @@ def in_space(degrees: Points) -> NDArray[np.float64]:
 def in_range(degrees: Points) -> NDArray[np.bool_]:
     """Which points can be a longitude and a latitude."""
     return (np.abs(degrees[:, 0]) <= 360) & (np.abs(degrees[:, 1]) <= 90)
+
+
+def flattened(degrees: Points) -> Points:
+    """Metres east and north, on the plane that touches the globe at the first point."""
+    lon, lat = np.radians(degrees[0])
+    east = [-np.sin(lon), np.cos(lon), 0]
+    north = [-np.sin(lat) * np.cos(lon), -np.sin(lat) * np.sin(lon), np.cos(lat)]
+    space = in_space(degrees)
+    return (space - space[0]) @ np.array([east, north]).T
+
+
+def course_length(course: Points, on_globe: bool) -> float:
+    """The length of a line: in metres if it is in degrees, and otherwise in its own unit."""
+    steps = np.diff(in_space(course) if on_globe else course, axis=0)
+    return float(np.linalg.norm(steps, axis=1).sum())

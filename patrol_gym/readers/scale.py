@@ -73,6 +73,19 @@ def _option(
     return quantity
 
 
+def metres(key: str, default: float, options: Options) -> float:
+    """An option that is a distance. A bare number is in metres."""
+    options.used.add(key)
+    value = getattr(options, key)
+    try:
+        amount, unit = read_quantity(default if value is None else value, Numbers())
+        if not 0 <= amount < _LARGEST or dimension(unit or "m") != "length":
+            raise ScenarioError(f"must be a distance, as in 50m, not {reprlib.repr(value)}")
+    except ScenarioError as error:
+        raise ScenarioError(f"{option(key)}: {error}") from None
+    return amount * Scale().factor(unit or "m", "m")
+
+
 def in_period_unit(
     lengths: dict[int, Quantity], column: str, draft: Draft, scale: Scale, options: Options
 ) -> dict[int, float]:

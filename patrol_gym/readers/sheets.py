@@ -11,6 +11,7 @@ from patrol_gym.readers import foreign
 from patrol_gym.readers.delimited import read_delimited
 from patrol_gym.readers.draft import Draft, nearest
 from patrol_gym.readers.edge_list import find_edge_header, read_edge_list
+from patrol_gym.readers.geo.checkpoints import has_coordinates, read_checkpoints
 from patrol_gym.readers.matrix import find_corner, read_matrix
 from patrol_gym.readers.node_table import is_node_table, join, refuse_log
 from patrol_gym.readers.options import Options, option, some
@@ -22,18 +23,21 @@ from patrol_gym.readers.workbook import is_workbook, read_workbook
 
 def read_map_tables(tables: list[Table], options: Options) -> Draft:
     """The map in a delimited file, or in one sheet of a workbook."""
-    table = _choose(tables, "sheet", _is_map, options) or tables[0]
+    table = choose_sheet(tables, "sheet", _is_map, options) or tables[0]
     edges, corner = find_edge_header(table), find_corner(table)
     # A matrix may have nodes called u and v. Rows of an edge list may look like a small matrix.
     if corner and (not edges or (corner.whole and corner.header <= edges[0])):
         draft = read_matrix(table, corner, options)
     elif edges:
         draft = read_edge_list(table, *edges, options)
+    elif has_coordinates(table, options):
+        refuse_log(table, options)
+        draft = read_checkpoints(table, options)
     elif is_node_table(table, options):
         refuse_log(table, options)
         raise ScenarioError(
             "is a table of nodes, with no edges; load an edge list (with columns 'from' and 'to') "
-            f"or a matrix, and join this to it with {option('nodes')}"
+            f"or a matrix, and join this to it with {option('nodes')}; or add 'lon' and 'lat'"
         )
     else:
         top = table.rows[0]
@@ -57,15 +61,15 @@ def join_node_table(draft: Draft, options: Options) -> None:
         file = os.fspath(options.nodes)
         with options.reading(file):
             tables = _read_tables(file, options)
-            table = _choose(tables, "nodes_sheet", fits, options) or tables[0]
-            _report_sheets(tables, table, options)
+            table = choose_sheet(tables, "nodes_sheet", fits, options) or tables[0]
+            report_sheets(tables, table, options)
     elif draft.sheets:
-        table = _choose(draft.sheets, "nodes_sheet", fits, options)
+        table = choose_sheet(draft.sheets, "nodes_sheet", fits, options)
         if table is None and options.nodes is not None:
             table = draft.sheets[0]
         if table and options.nodes_sheet is None:
             options.notice(f"took the nodes' data from the sheet {table.sheet!r}")
-    _report_sheets(draft.sheets, table, options)
+    report_sheets(draft.sheets, table, options)
     if table:
         join(draft, table, file, options)
     elif not draft.lists_nodes:
@@ -97,7 +101,7 @@ def _is_map(table: Table) -> bool:
     )
 
 
-def _choose(
+def choose_sheet(
     tables: list[Table], key: str, fits: Callable[[Table], bool], options: Options
 ) -> Table | None:
     """The sheet that the option `key` names, or else the only one that fits."""
@@ -116,7 +120,8 @@ def _choose(
     return fitting[0] if fitting else None
 
 
-def _report_sheets(tables: list[Table], read: Table | None, options: Options) -> None:
+def report_sheets(tables: list[Table], read: Table | None, options: Options) -> None:
+    """Name the sheets that are not read."""
     if unread := [table.sheet for table in tables if table is not read]:
         options.notice(f"ignored the other sheets: {some(unread)}")
 

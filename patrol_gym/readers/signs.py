@@ -8,30 +8,40 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from patrol_gym.readers.attacks import Data
+from patrol_gym.errors import ScenarioError
 from patrol_gym.readers.draft import Attributes, Draft
 from patrol_gym.readers.names import SHAPES, STREET_NAMES, plain
 from patrol_gym.readers.options import Options, count
 from patrol_gym.readers.positions import Point, Sites, on_globe
 from patrol_gym.readers.projections import to_degrees
 from patrol_gym.readers.values import id_text
+from patrol_gym.scenario import NodeId
 from patrol_gym.scenario.waypoints import Edge
 
 _LINE = re.compile(r"\s*LINESTRING\s*Z?M?\s*\(([^()]*)\)\s*", re.IGNORECASE)
 _NAMES = re.compile(r"""\[(?:(?:'[^'\\]*'|"[^"\\]*")(?:, )?){1,50}\]""")
+_STREET_NAME = re.compile(r"(full|whole|std?|street|road|label|ord)+_?(name?|nm)(full|[0-9])?")
 _NEAR = 0.001
 """Degrees, or about 100 m. A shape that ends farther from its nodes is in some other system."""
 
 
-def read_labels(draft: Draft, data: Data) -> None:
-    """Give nodes the names that people call them by, where those are not their ids already."""
+def read_labels(draft: Draft) -> dict[NodeId, str]:
+    """The names that people call nodes by, where those are not their ids already."""
+    labels = {}
     for layer in reversed(draft.layers):
         column = first_named(layer, ("name", "label"))
-        for node, value in layer.columns.get(column or "", {}).items():
-            if node in data and draft.in_periods and layer is draft.node_data:
-                data[node]["label"] = value
-            elif node in data and (label := _text(value)) != str(node):
-                data[node]["label"] = label
+        for node, value in layer.cells(column).items():
+            if draft.in_periods and layer is draft.node_data:
+                labels[node] = value
+            elif (label := _text(value)) != str(node):
+                labels[node] = label
+    return labels
+
+
+def street_names(data: Attributes) -> str | None:
+    """The column of the edges that holds their streets' names."""
+    others = (plain(column) for column in data.columns if _STREET_NAME.fullmatch(plain(column)))
+    return first_named(data, (*STREET_NAMES, *others))
 
 
 def first_named(data: Attributes, names: tuple[str, ...]) -> str | None:
@@ -49,7 +59,7 @@ def streets(
     if draft.in_periods:
         return [s for s in draft.streets if all(end in draft.ids for end in s["ends"])]
     data = draft.edge_data
-    names = data.columns.get(first_named(data, STREET_NAMES) or "", {})
+    names = data.cells(street_names(data))
     shapes = _shapes(draft) if sites.coordinates else {}
     found: dict[Edge, dict[str, Any]] = {}
     astray = 0
@@ -81,9 +91,7 @@ def _shapes(draft: Draft) -> dict[int, list[Point]]:
     if draft.shapes:
         return draft.shapes
     shapes = {}
-    for i, cell in draft.edge_data.columns.get(
-        first_named(draft.edge_data, SHAPES) or "", {}
-    ).items():
+    for i, cell in draft.edge_data.cells(first_named(draft.edge_data, SHAPES)).items():
         match = _LINE.fullmatch(str(cell))
         try:
             pairs = (point.split()[:2] for point in (match[1] if match else "").split(","))
@@ -94,7 +102,7 @@ def _shapes(draft: Draft) -> dict[int, list[Point]]:
     if points and draft.crs and not draft.geographic:
         try:
             points = to_degrees(points, draft.crs).tolist()
-        except ImportError:
+        except (ImportError, ScenarioError):  # The nodes' notice has said why.
             return {}
     degrees = iter(points)
     return {i: [on_globe(next(degrees)) for _ in shape] for i, shape in shapes.items()}

@@ -18,6 +18,10 @@ from patrol_gym.readers.delimited import read_delimited
 from patrol_gym.readers.directions import read_directions
 from patrol_gym.readers.draft import Draft, nearest
 from patrol_gym.readers.floor_plan import read_floor_plan
+from patrol_gym.readers.geo import containers
+from patrol_gym.readers.geo.features import read_geojson
+from patrol_gym.readers.geo.lines import read_features
+from patrol_gym.readers.geo.osm import read_osm
 from patrol_gym.readers.gml import read_gml
 from patrol_gym.readers.graphml import read_graphml
 from patrol_gym.readers.graphs import read_graph
@@ -36,6 +40,7 @@ _FORMATS = {
     ".csv": "table",
     ".tsv": "table",
     ".json": "json",
+    ".geojson": "json",
     ".graphml": "graphml",
     ".gml": "gml",
     ".graph": "graph",
@@ -45,7 +50,19 @@ _UNUSED = {
     "decimal": "no number needed it",
     "sheet": "the map is not in a workbook",
     "nodes_sheet": "no node table is in a workbook",
+    "incidents_sheet": "no log is in a workbook",
+    "crs": "no file has x and y in an unknown system",
+    "layer": "the map's file has no layers",
+    "tolerance": "the map has no lines to join",
+    "within": "no incident is placed by its coordinates",
+    "time_from": "there is no log",
+    "date_order": "no date needed it",
+    "timezone": "no time states a zone of its own",
 }
+_GEOJSON = "FeatureCollection", "Feature", "GeometryCollection", "MultiLineString", "LineString"
+_GENERIC = re.compile(r"(edges?|streets?|links|lines)([-_ ]?(list|network))?", re.IGNORECASE)
+_NO_NAME = re.compile(r"|data|maps?|files|inputs?|te?mp|downloads|desktop|documents", re.IGNORECASE)
+_HEAD = 10_000
 
 
 def load(source: Any, options: Options) -> Scenario:
@@ -68,7 +85,7 @@ def _report_idle_rates(source: Any, scenario: Scenario, options: Options) -> Non
     named = isinstance(source, str) and (source in SITES or _FAMILY.fullmatch(source))
     uneven = len(set(scenario.rates[scenario.is_place])) > 1
     own = uneven and not options.drew_rates and (options.nodes is not None or not named)
-    if own or options.rate is not None or options.rate_from is not None:
+    if own or options.rate is not None or options.rate_from is not None or options.incidents:
         options.notice(
             "rates play no part in the game, where the attacker chooses the place; to make some "
             "places matter more, give each a 'cost', as a column of the node table"
@@ -98,8 +115,16 @@ def _read(source: Any, options: Options) -> Scenario | Draft:
         raise ScenarioError(_not_found(Path(source)))
     found = _read_file(Path(source), options)
     if isinstance(found, Draft) and not found.in_periods:
-        found.name = found.name or Path(source).stem.encode(errors="replace").decode()
+        found.name = found.name or _default_name(Path(source)).encode(errors="replace").decode()
     return found
+
+
+def _default_name(path: Path) -> str:
+    """The file's name; or its folder's, where that says more than "edges" does."""
+    folder = os.path.dirname(os.path.abspath(path))
+    name = os.path.basename(folder)
+    telling = not _NO_NAME.fullmatch(name) and folder != os.path.expanduser("~")
+    return name if telling and _GENERIC.fullmatch(path.stem) else path.stem
 
 
 def _not_found(path: Path) -> str:
@@ -144,6 +169,8 @@ def _redraft(scenario: Scenario, options: Options) -> Draft:
 
 
 def _read_json(data: Any, options: Options) -> Scenario | Draft:
+    if isinstance(data, Mapping) and data.get("type") in _GEOJSON:
+        return read_features(read_geojson(data, options), options)
     if kind := foreign.json_kind(data):
         raise foreign.refusal(kind)
     if is_node_link(data):
@@ -160,13 +187,22 @@ def _read_json(data: Any, options: Options) -> Scenario | Draft:
 
 
 def _read_file(path: Path, options: Options) -> Scenario | Draft:
-    data = read_bytes(path)
+    data, sidecars = read_bytes(path), None
+    if containers.is_zipped_map(data):
+        path, data, sidecars = containers.unzip_map(data, options)
+    if data.startswith(containers.GEOPACKAGE):
+        return read_features(containers.read_geopackage(data, options), options)
+    if data.startswith(containers.SHAPEFILE) and path.suffix.lower() != ".shx":
+        sidecars = containers.read_sidecars(path) if sidecars is None else sidecars
+        return read_features(containers.read_shapefile(data, sidecars, options), options)
     with foreign.naming_format(path, data, foreign.MAPS):
         if is_workbook(data):
             return read_map_tables(read_workbook(data, options), options)
         text = decode(data, options)
         del data
         match _FORMATS.get(path.suffix.lower()) or _sniff(text):
+            case _ if foreign.xml_root(text[:_HEAD].encode(errors="replace")) == "osm":
+                pass  # Its own errors must not be put down to its format.
             case "table":
                 return read_map_tables([read_delimited(text, options)], options)
             case "graphml":
@@ -175,12 +211,14 @@ def _read_file(path: Path, options: Options) -> Scenario | Draft:
                 return read_gml(text, options)
             case "graph":
                 return read_floor_plan(text, options)
-        return _read_json(parse_json(text), options)
+            case _:
+                return _read_json(parse_json(text), options)
+    return read_osm(text, options)
 
 
 def _sniff(text: str) -> str:
     """The format of a file whose suffix does not tell."""
-    head = text[:10_000].lstrip()
+    head = text[:_HEAD].lstrip()
     if head.startswith(("{", "[")):
         return "json"
     if re.match(r"<(\?xml|!|graphml|gexf)", head):
@@ -190,7 +228,7 @@ def _sniff(text: str) -> str:
 
 def _finish(draft: Draft, options: Options) -> Scenario:
     """Settle the ids and join the node table, then build."""
-    if draft.lists_nodes and not draft.matrix:
+    if draft.lists_nodes and not (draft.matrix or draft.tabular):
         draft.node_data.number = draft.edge_data.number = Numbers(options.decimal)
     draft.check_ends()
     renamed = options.id_from is None or draft.rename_by(options.id_from)

@@ -45,13 +45,14 @@ class Row(NamedTuple):
 
 def tidy(cells: list[Any]) -> list[Any]:
     """Cells without the space around them, and without the empty ones at the end."""
-    cells = [_tidy(cell) if isinstance(cell, str) else cell for cell in cells]
+    cells = [tidy_text(cell) if isinstance(cell, str) else cell for cell in cells]
     while cells and cells[-1] == "":
         cells.pop()
     return cells
 
 
-def _tidy(text: str) -> str:
+def tidy_text(text: str) -> str:
+    """A cell without the space around it."""
     text = text.strip().strip("\ufeff\u200b").strip()
     # ="007" is how exporters stop Excel from dropping the zeros.
     quoted = text.startswith('="') and text.endswith('"') and text.count('"') == 2

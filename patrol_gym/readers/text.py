@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import codecs
+import io
 import os
 import re
 import stat
+from collections.abc import Iterator
 
 from patrol_gym.errors import ScenarioError
 from patrol_gym.files import PathLike
-from patrol_gym.limits import MAX_FILE_BYTES, check_limit
+from patrol_gym.limits import MAX_FILE_BYTES, MAX_LOG_LINE, check_limit
 from patrol_gym.readers.options import Options, option
 
 # The UTF-32 mark starts with the UTF-16 one, so it comes first.
@@ -20,24 +22,26 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
+_BLOCK = 1 << 20
 _DECLARED = re.compile(
     rb"""\s*<\?xml[^>]*encoding\s*=\s*["']((?:iso|win|cp|latin|mac|koi|shift|euc|gb|big)[\w-]*)""",
     re.IGNORECASE,
 )
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, most: int | None = None) -> bytes:
     """A file's contents, within the limit on size. A pipe will do."""
+    most = most or MAX_FILE_BYTES
     try:
         status = os.stat(path)
         if stat.S_ISDIR(status.st_mode):
             raise ScenarioError("is a folder; name a file in it")
-        check_limit("the file's size in bytes", status.st_size, MAX_FILE_BYTES)
+        check_limit("the file's size in bytes", status.st_size, most)
         data = bytearray()
         with open(path, "rb") as file:
-            while block := file.read(1 << 20):
+            while block := file.read(_BLOCK):
                 data += block
-                check_limit("the number of bytes read", len(data), MAX_FILE_BYTES)
+                check_limit("the number of bytes read", len(data), most)
     except (OSError, UnicodeError) as error:
         raise ScenarioError(f"cannot read it: {getattr(error, 'strerror', error)}") from None
     return bytes(data)
@@ -45,11 +49,7 @@ def read_bytes(path: PathLike) -> bytes:
 
 def decode(data: bytes, options: Options) -> str:
     """A file's text, with every line end as a newline."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and options.encoding is not None:
-        encoding = options.encoding
-        options.used.add("encoding")
-    encoding = encoding or _evident(data)
+    encoding = _encoding(data, options)
     try:
         text = data.decode(encoding or "cp1252")
     except LookupError:
@@ -72,6 +72,30 @@ def decode(data: bytes, options: Options) -> str:
     if not text or text.isspace():
         raise ScenarioError("is empty")
     return text
+
+
+def text_lines(data: bytes, options: Options) -> Iterator[str]:
+    """The lines of `decode`, one at a time: a large file's text can take four times its bytes."""
+    encoding = _encoding(data, options)
+    if encoding is None:
+        decode(data, options)  # gives the notice, or refuses
+    try:
+        with io.TextIOWrapper(io.BytesIO(data), encoding or "cp1252") as stream:
+            while line := stream.readline(MAX_LOG_LINE + 1):
+                if len(line) > MAX_LOG_LINE:
+                    check_limit("the length of a line", len(line), MAX_LOG_LINE)
+                yield line.lstrip("\ufeff").rstrip("\x1a")
+    except (LookupError, UnicodeError):
+        decode(data, options)  # refuses, and names the line
+        raise
+
+
+def _encoding(data: bytes, options: Options) -> str | None:
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if encoding is None and options.encoding is not None:
+        encoding = options.encoding
+        options.used.add("encoding")
+    return encoding or _evident(data)
 
 
 def _report_code_page(data: bytes, text: str, options: Options) -> None:
@@ -100,11 +124,16 @@ def _evident(data: bytes) -> str | None:
     declared = _DECLARED.match(head)
     if declared:
         return declared[1].decode()
+    return "utf-8" if is_utf8(data) else None
+
+
+def is_utf8(data: bytes) -> bool:
+    """Whether the bytes are valid UTF-8."""
+    blocks = (data[i : i + _BLOCK] for i in range(0, len(data), _BLOCK))
     try:
-        data.decode()
+        return all(codecs.iterdecode(blocks, "utf-8"))
     except UnicodeDecodeError:
-        return None
-    return "utf-8"
+        return False
 
 
 def line_at(text: str, offset: int) -> str:

@@ -22,7 +22,7 @@ _CLOCK = re.compile(r"([0-9]{1,2}):([0-9]{2})(?::00)?(?: ?[-–] ?[0-9:]{4,8})?"
 
 def read_profiles(draft: Draft, places: Data, scale: Scale, options: Options) -> int | None:
     """Give the places their own profiles. Returns the slot, in periods."""
-    slot = draft.slot and _option("slot", draft.slot, scale, options)
+    slot = None if draft.slot is None else _option("slot", draft.slot, scale, options)
     for layer in reversed(draft.layers):
         with options.reading(layer.file or options.file):
             by_clock = _read_profiles(layer, places)
@@ -44,8 +44,9 @@ def given_slot(scale: Scale, options: Options) -> int | None:
 
 
 def periods_a_day(scale: Scale) -> float | None:
-    """None unless a period is a time."""
-    return scale.periods(Quantity(1, "d")) if dimension(unit_named(scale.unit)) == "time" else None
+    """None unless a period is a time, or a length at a known speed."""
+    kind = dimension(unit_named(scale.unit))
+    return scale.periods(Quantity(1, "d")) if kind == "time" or (kind and scale.speed) else None
 
 
 def read_gaps(draft: Draft, places: Data, scale: Scale, options: Options) -> None:

@@ -5,13 +5,13 @@ from __future__ import annotations
 import io
 import re
 import warnings
-import zipfile
 from collections.abc import Iterator
 from itertools import repeat
 from typing import Any
 
 from patrol_gym.errors import ScenarioError
-from patrol_gym.limits import MAX_FILE_BYTES, MAX_SHEET_CELLS, MAX_WORKBOOK_TAGS, check_limit
+from patrol_gym.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_TAGS, check_limit
+from patrol_gym.readers.archives import unpack
 from patrol_gym.readers.options import Options
 from patrol_gym.readers.table import Row, Table, tidy
 from patrol_gym.readers.units import dimension, unit_named
@@ -34,10 +34,10 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def read_workbook(data: bytes, options: Options) -> list[Table]:
+def read_workbook(data: bytes, options: Options, most_tags: int | None = None) -> list[Table]:
     """The sheets that hold anything. A hidden one is read only if an option names it."""
     try:
-        has_formulas = _inspect(data)
+        has_formulas = _inspect(data, most_tags or MAX_WORKBOOK_TAGS)
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it would lose on saving.
             warnings.simplefilter("ignore")
@@ -54,29 +54,13 @@ def read_workbook(data: bytes, options: Options) -> list[Table]:
     return tables
 
 
-def _inspect(data: bytes) -> bool:
+def _inspect(data: bytes, most_tags: int) -> bool:
     """Hold the archive to the limits before openpyxl sees it, and tell if it has formulas."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        members = archive.infolist()
-        check_limit("the number of files in the workbook", len(members), 10_000)
-        size = sum(member.file_size for member in members)
-        check_limit("the workbook's unpacked size in bytes", size, MAX_FILE_BYTES)
-        parts = [part for member in members if _is_xml(part := _unpack(archive, member))]
-    check_limit("the number of XML tags", sum(map(count_tags, parts)), MAX_WORKBOOK_TAGS)
+    parts = [part for _, part in unpack(data, "workbook") if _is_xml(part)]
+    check_limit("the number of XML tags", sum(map(count_tags, parts)), most_tags, "save it as CSV")
     for part in parts:
         parse_xml(part)
     return any(re.search(rb"<(\w{1,20}:)?f[ >/]", part) for part in parts)
-
-
-def _unpack(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
-    """A member, never inflated past the size that it declares."""
-    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-        raise ValueError("it is packed in an unusual way")
-    with archive.open(member) as file:
-        part = file.read(member.file_size + 1)
-    if len(part) != member.file_size or member.compress_size > 1.01 * len(part) + 1000:
-        raise ValueError("it misstates its size")
-    return part
 
 
 def _is_xml(part: bytes) -> bool:
@@ -90,7 +74,11 @@ def _sheets(data: bytes, has_formulas: bool, options: Options) -> Iterator[Table
         return load_workbook(io.BytesIO(data), read_only=True, data_only=values, keep_links=False)
 
     book, formulas = open_book(True), open_book(False) if has_formulas else None
-    named = {name.casefold() for name in (options.sheet, options.nodes_sheet) if name}
+    named = {
+        name.casefold()
+        for name in (options.sheet, options.nodes_sheet, options.incidents_sheet)
+        if name
+    }
     cells = 0
     for sheet in book.worksheets:
         if sheet.sheet_state != "visible" and sheet.title.casefold() not in named:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
+from typing import Any
 from xml.parsers import expat
 
 from patrol_gym.errors import ScenarioError
@@ -12,6 +14,12 @@ from patrol_gym.limits import MAX_FILE_ITEMS, MAX_NESTING, check_limit
 def count_tags(data: bytes) -> int:
     """At least the number of tags or of attributes, found without parsing."""
     return max(data.count(b"<"), data.count(b"="))
+
+
+def parse_text(text: str, *handlers: Any) -> None:
+    """As `parse_xml`, for text that is decoded already, whatever encoding it declares."""
+    data = re.sub(r"^\s*<\?xml[^>]*>", "", text, count=1).encode(errors="replace")
+    parse_xml(data, "utf-8", *handlers)
 
 
 def parse_xml(

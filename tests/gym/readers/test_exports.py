@@ -50,12 +50,10 @@ def test_a_log_is_named_as_one_in_place_of_the_map_too(load):
     [
         ("a.json", '{"Gate": {"neighbors": ["Hall"]}, "Hall": {}}', "an adjacency list"),
         ("a.json", '{"Gate": ["Hall"], "Hall": ["Gate"]}', "an adjacency list"),
-        ("a.geojson", '{"type": "FeatureCollection", "features": []}', "GeoJSON"),
-        ("a.shp", b"\0\0\x27\x0a" + bytes(20) + b"\xe8\x03\0\0\x03" + bytes(70), "a shapefile"),
-        ("a.gpkg", b"SQLite format 3\0" + bytes(80), "a GeoPackage"),
+        ("a.kml", '<?xml version="1.0"?>\n<kml></kml>', "KML"),
+        ("a.pbf", b"\0\0\0\x0d\x0a\x09OSMHeader" + bytes(80), "OpenStreetMap's PBF"),
         ("a.yaml", 'nodes:\n  - id: "Gate", x\nedges:\n  - ["Gate", "Hall"]\n', "YAML"),
         ("a.txt", "nodes:\n  - Gate\n  - Hall\n", "YAML"),
-        ("a.osm", '<?xml version="1.0"?>\n<osm version="0.6"></osm>', "OpenStreetMap data"),
         ("a.dot", "graph site {\n Gate -- Hall\n}\n", "a Graphviz graph"),
     ],
 )

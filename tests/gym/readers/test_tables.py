@@ -222,7 +222,7 @@ def test_a_matrix_may_be_shuffled_cornerless_or_a_triangle(load, moves, text):
         ("A,B\nB,C\n", "found no header"),
         ("A,B\nB,I\nI,J\nJ,A\n", "found no header"),
         ("1,2,3\n2,3,1\n3,1,2\n", "found no header"),
-        ("id,x,y\n1,2,3\n2,0,1\n3,1,0\n", "--nodes"),
+        ("id,rate,cost\n1,2,3\n2,0,1\n3,1,0\n", "--nodes"),
         ("u,v,length\nA,B,1,5\n", "row 2: has 4 cells but the header has 3"),
         ("u,v,length\nA,B,1\nB,,2\n", "row 3: v: is missing"),
         ("u,v,length\n\nA,B,-1\n", "row 3 ('A' to 'B'): length: must be a finite length"),
@@ -282,7 +282,7 @@ def test_an_edge_to_a_node_outside_the_table_is_a_mistake_unless_a_rate_covers_i
 
 def test_one_workbook_can_hold_the_map_and_the_nodes(load):
     sheets = {"About": [["A made-up site"]], "Places": rows_of("nodes"), "Roads": rows_of("edges")}
-    wanted = load(SAMPLES / "edges.csv", nodes=SAMPLES / "nodes.csv")
+    wanted = load(SAMPLES / "edges.csv", nodes=SAMPLES / "nodes.csv", name=load.folder.name)
     path = load.workbook("edges.xlsx", **sheets)
     assert load(path, nodes=path) == load(path) == wanted
     assert "'Places'" in load.notices and "'About'" in load.notices

@@ -1,0 +1,1 @@
+"""Maps whose edges have shapes: GIS files, OpenStreetMap, and checkpoints with no edges."""
