@@ -16,9 +16,9 @@ from patrol_gym.readers.projections import in_range, needing_geo, to_degrees
 from patrol_gym.readers.units import unit_named
 from patrol_gym.readers.values import Numbers, listed
 from patrol_gym.scenario import NodeId
+from patrol_gym.scenario.globe import Projection
 
 Point = tuple[float, float]
-_METRES_PER_DEGREE = 111_195.0
 _CROWDING = 10
 """Points in degrees lie at least this many times their spread from the origin."""
 _DECIMALS = 7
@@ -156,13 +156,6 @@ def _pair(number: Numbers, value: Any) -> Point:
 
 def _project(points: dict[NodeId, Point]) -> dict[NodeId, Point]:
     """Degrees as metres east and north of the first node, so that a square block looks square."""
-    east, north = next(iter(points.values()))
-    middle = math.fsum(y for _, y in points.values()) / len(points)
-    shrink = math.cos(math.radians(middle))
-    return {
-        node: (
-            round(math.remainder(x - east, 360) * shrink * _METRES_PER_DEGREE, 3),
-            round((y - north) * _METRES_PER_DEGREE, 3),
-        )
-        for node, (x, y) in points.items()
-    }
+    degrees = list(points.values())
+    flat = Projection.around(degrees).flat(degrees).round(3).tolist()
+    return {node: (x, y) for node, (x, y) in zip(points, flat, strict=True)}

@@ -1,46 +1,23 @@
-"""A scenario on the globe: its streets by their ends, and a flat map of its coordinates."""
+"""A scenario on the globe: its projection, and its streets by their ends."""
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections import defaultdict
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from patrol_gym.compiled import Array
-from patrol_gym.readers.positions import _METRES_PER_DEGREE as METRES_PER_DEGREE
-from patrol_gym.scenario import Scenario
+from patrol_gym.scenario import NodeId, Scenario
+from patrol_gym.scenario.globe import Projection
 from patrol_gym.scenario.scenario import once_per_scenario
 from patrol_gym.scenario.schema import Street
-
-
-class Projection(NamedTuple):
-    """Metres east and north of an `origin`. It is linear, so what lies on a street in one form
-    does so in the other."""
-
-    origin: Array
-    metres: Array
-    """In a degree of longitude, and of latitude."""
-
-    def flat(self, degrees: ArrayLike) -> Array:
-        """From longitudes and latitudes, shape (..., 2)."""
-        return _wrapped(np.subtract(degrees, self.origin)) * self.metres
-
-    def degrees(self, flat: Array) -> Array:
-        """The reverse."""
-        return _wrapped(flat / self.metres + self.origin)
 
 
 @once_per_scenario
 def projection_of(scenario: Scenario) -> Projection | None:
     """None unless every place has coordinates."""
     known = [node.coordinates for node in scenario.nodes if not node.waypoint]
-    if not known or None in known:
-        return None
-    points = np.array(known)
-    shrink = math.cos(math.radians(points[:, 1].mean()))
-    return Projection(points[0], METRES_PER_DEGREE * np.array([shrink, 1.0]))
+    return None if not known or None in known else Projection.around(np.array(known))
 
 
 def street_between(scenario: Scenario, origin: int, target: int) -> Street | None:
@@ -68,6 +45,11 @@ def _streets(scenario: Scenario) -> dict[tuple[int, ...], Street]:
     return found
 
 
-def _wrapped(degrees: Array) -> Array:
-    """Longitudes within 180° of 0, for a map that crosses the date line."""
-    return degrees - np.round(degrees / 360) * (360, 0)
+@once_per_scenario
+def junction_names(scenario: Scenario) -> dict[NodeId, str]:
+    """For each end of a named street, the first two that meet there: "Mill Lane & Quay Road"."""
+    meeting = defaultdict(set)
+    for street in scenario.streets:
+        for end in street.ends if street.name else ():
+            meeting[end].add(str(street.name))
+    return {end: " & ".join(sorted(names)[:2]) for end, names in meeting.items()}

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from patrol_gym.clock import clock_text
 from patrol_gym.printing import printable
+from patrol_gym.rendering.geography import junction_names
 from patrol_gym.scenario import Scenario
 
 
@@ -12,10 +13,17 @@ def site_name(scenario: Scenario, limit: int = 80) -> str:
     return printable(scenario.name or "Patrol", limit)
 
 
+def label_of(scenario: Scenario, node: int) -> str | None:
+    """A node's label. A junction that has only a number is named after its streets."""
+    place = scenario.nodes[node]
+    junction = junction_names(scenario).get(place.id) if str(place.id).isdigit() else None
+    return (place.label or "").strip() or junction
+
+
 def place_name(scenario: Scenario, node: int) -> str:
     """What people call a node: its label, or else its id."""
     place = scenario.nodes[node]
-    return "on the way" if place.waypoint else (place.label or "").strip() or str(place.id)
+    return "on the way" if place.waypoint else label_of(scenario, node) or str(place.id)
 
 
 def own_time(scenario: Scenario, periods: int) -> str:

@@ -75,7 +75,7 @@ def test_the_slider_walks_the_patrollers_and_the_map_zooms(visit, saved, width):
     d, a = (page.locator(".count", has_text=count) for count in ("14", "11"))
     assert centre(walkers.first) == pytest.approx(centre(d), abs=1)
     page.mouse.click(*centre(d))
-    assert page.inner_text("#picked") == f"{SCRIPT}; incidents: 14"
+    assert page.inner_text("#picked") == f"{SCRIPT} (node d); incidents: 14"
     apart = centre(d)[0] - centre(a)[0]
     page.click("#out")
     assert centre(d)[0] - centre(a)[0] == pytest.approx(apart / 1.6, abs=1)

@@ -9,7 +9,7 @@ from patrol_baselines import Solution, export
 from patrol_baselines.reports import schedules
 from patrol_baselines.reports.schedules import route_schedule
 from patrol_baselines.reports.sheets import Sheet
-from patrol_gym import PatrolNotice, evaluate, load_scenario
+from patrol_gym import PatrolNotice, Scenario, evaluate, load_scenario, random_scenario
 from patrol_gym.plan import Plan
 
 
@@ -95,6 +95,13 @@ def test_a_sheet_of_several_days_names_them():
     times = records(sheet(site, night(site), periods=2000), "arrive", "note")
     assert [time for time, note in times if note == "start"] == ["day 1 00:00", "day 1 23:55"]
     assert times[-1] == ("day 2 00:11", "end of duty")
+
+
+def test_a_numbered_junction_is_named_after_its_streets():
+    streets = [{"ends": [0, 1], "name": "Quay Road"}, {"ends": [2, 1], "name": "Mill Lane"}]
+    site = Scenario.from_dict(random_scenario("line", 4).to_dict() | {"streets": streets})
+    names = records(sheet(site, [0, 1, 2, 3, 2, 1]), "to", "node")[:4]
+    assert names == [("Quay Road", 0), ("Mill Lane & Quay Road", 1), ("Mill Lane", 2), ("3", None)]
 
 
 def test_a_distance_is_not_headed_as_a_time():

@@ -134,7 +134,8 @@ function pick(spot) {
   const away = (place) => Math.hypot(...onScreen(place.at).map((d, axis) => d - spot[axis]));
   const place = data.places.reduce((a, b) => (away(b) < away(a) ? b : a));
   const count = place.incidents === null ? "" : `; incidents: ${place.incidents}`;
-  byId("picked").textContent = away(place) < REACH ? place.name + count : "";
+  const id = place.id === place.name ? "" : ` (node ${place.id})`;
+  byId("picked").textContent = away(place) < REACH ? place.name + id + count : "";
 }
 
 const fingers = new Map();

@@ -90,6 +90,7 @@ def _places(layout: Layout, canvas: _Canvas, strategic: bool) -> list[dict[str, 
     return [
         {
             "name": printable(place_name(scenario, node)),
+            "id": printable(scenario.ids[node]),
             "at": point,
             "incidents": scenario.nodes[node].incidents,
             "risk": [float(f"{share:.2g}") for share in risk[node]] if risk[node].any() else [],

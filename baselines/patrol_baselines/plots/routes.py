@@ -145,7 +145,7 @@ def joints(site: SiteMap) -> dict[str, Any]:
 
 def thinnest(site: SiteMap, small: bool) -> float:
     """The width of a route's line on this map."""
-    return float(np.clip(site.radius / 5.5, 1.0 if small else 1.3, 2.6))
+    return float(np.clip(site.radius / 5.5, 1.0 if small else 1.8 if site.large else 1.3, 2.6))
 
 
 def course(site: SiteMap, trip: Trip, ends: set[tuple[int, int]]) -> tuple[Array, bool]:

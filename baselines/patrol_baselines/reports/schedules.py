@@ -19,6 +19,7 @@ from patrol_gym.errors import PatrolError, PatrolNotice, whole_number
 from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.plan import Patterns, Plan, team_size
 from patrol_gym.rendering.geography import street_between
+from patrol_gym.rendering.words import label_of
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.scenario import once_per_scenario
 
@@ -122,7 +123,7 @@ def _details(scenario: Scenario) -> list[str]:
     located = any(node.coordinates for node in scenario.nodes)
     known = {
         "clock": period_seconds(scenario) is not None,
-        "label": any(node.label for node in scenario.nodes),
+        "label": any(label_of(scenario, node) for node in range(scenario.n)),
         "street": any(street.name for street in scenario.streets),
         "latitude": located,
         "longitude": located,
@@ -154,7 +155,7 @@ def _detail(scenario: Scenario, period: int, last: int, node: int) -> dict[str, 
     longitude, latitude = place.coordinates or (None, None)
     return {
         "clock": clock_text(scenario, period),
-        "label": place.label,
+        "label": label_of(scenario, node),
         "street": street and street.name,
         "latitude": latitude,
         "longitude": longitude,

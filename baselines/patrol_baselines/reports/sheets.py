@@ -12,7 +12,7 @@ from patrol_gym.clock import period_seconds
 from patrol_gym.plan import Plan, Stop
 from patrol_gym.readers.units import dimension, unit_named
 from patrol_gym.rendering.geography import bearing, street_between
-from patrol_gym.rendering.words import place_name
+from patrol_gym.rendering.words import label_of, place_name
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.walks import shortest_walks
 
@@ -109,7 +109,7 @@ class Sheet(NamedTuple):
             place_name(scenario, node),
             leave if periods > 1 else None,
             line.note,
-            place.id if place.label and not place.coordinates else None,
+            place.id if label_of(scenario, node) and not place.coordinates else None,
             *(place.coordinates or (None, None))[::-1],
         ]
 
