@@ -57,7 +57,8 @@ def solve(
     Ctrl-C prints the best route so far.
     """
     import patrol_baselines
-    from patrol_baselines.reports.schedules import check_size, route_schedule
+    from patrol_baselines.reports.schedules import check_size, schedule_of
+    from patrol_baselines.spells import plan_of
 
     paths = outputs.plan(output, plot, source, maps=True)
     if periods is not None:
@@ -71,7 +72,7 @@ def solve(
     outputs.deliver(
         result,
         paths,
-        lambda: route_schedule(scenario, result.routes, periods),
+        lambda: schedule_of(plan_of(result), periods),
         "the schedule",
         as_json,
         everything,
@@ -111,7 +112,8 @@ def game(
     """
     import patrol_baselines
     from patrol_baselines.quantities import count
-    from patrol_baselines.reports.schedules import check_size, drawn_schedules, periods_in_a_day
+    from patrol_baselines.reports.schedules import check_size, drawn_schedules
+    from patrol_baselines.spells import periods_in_a_day
 
     paths = outputs.plan(output, plot, source, maps=True)
     if periods or schedules:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
+from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,32 @@ from patrol_gym.plan import Plan, Stop
 from patrol_gym.scenario import Scenario
 
 PERIODS_WITHOUT_A_CLOCK = 100
+
+
+@dataclass(frozen=True, eq=False)
+class ShiftPlan(Plan):
+    """A plan that knows when each route's shift starts. A shift of a whole cycle has no break to
+    tell that by."""
+
+    starts: tuple[int, ...] = ()
+
+    @property
+    def is_solo(self) -> bool:
+        """Never: its time 0 is the clock's."""
+        return False
+
+    def only(self, patroller: int) -> Plan:
+        """One patroller's part, with its own start."""
+        return replace(self, routes=(self.routes[patroller],), starts=(self.starts[patroller],))
+
+
+def plan_of(result: Any) -> Plan:
+    """The plan of a solution or an evaluation, with its shifts if it has any."""
+    plan = Plan.of(result.scenario, result.routes)
+    if not (shifts := getattr(result, "shifts", ())):
+        return plan
+    starts = tuple(start for start, _ in shifts for _ in range(result.patrollers))
+    return ShiftPlan(plan.scenario, plan.routes, starts=starts)
 
 
 class Spell(NamedTuple):
@@ -48,8 +75,11 @@ def spells(plan: Plan, patroller: int, periods: int | None = None) -> list[Spell
     """
     own = plan.only(patroller)
     if periods is None and OFF_DUTY not in own.routes[0]:
-        first = int(np.argmax(plan.scenario.is_place[own.walk()]))
-        start = first if plan.scenario.varies else own.from_a_place().phase - own.phase
+        start = first_break(own)
+        if follows_the_clock(own):
+            start += int(np.argmax(plan.scenario.is_place[own.later(start).walk()]))
+        else:
+            start = own.from_a_place().phase - own.phase
         lap = own.later(start).walk(own.cycle + 1).tolist()
         return [Spell(0 if plan.is_solo else start, lap, is_lap=True)]
     time, found = first_break(own) if periods is None else 0, []
@@ -63,12 +93,15 @@ def spells(plan: Plan, patroller: int, periods: int | None = None) -> list[Spell
 def first_break(plan: Plan, patroller: int = 0) -> int:
     """Where to begin listing a route so that no shift is cut in two: 0, unless one passes it."""
     off = plan.walk(patroller=patroller) == OFF_DUTY
+    if isinstance(plan, ShiftPlan) and not off.any():
+        return plan.starts[patroller]
     return 0 if off[-1] else int(np.argmax(off))
 
 
 def follows_the_clock(plan: Plan) -> bool:
-    """Whether it matters when the plan starts: the rates change, or someone has time off."""
-    return plan.scenario.varies or any(OFF_DUTY in route for route in plan.routes)
+    """Whether it matters when the plan starts: the rates change, or there are shifts or breaks."""
+    breaks = any(OFF_DUTY in route for route in plan.routes)
+    return plan.scenario.varies or breaks or isinstance(plan, ShiftPlan)
 
 
 def common_cycle(plan: Plan) -> int:
@@ -82,13 +115,16 @@ def longest_cycle(plan: Plan) -> int:
 
 
 def working_times(plan: Plan) -> list[int]:
-    """The times in `longest_cycle` with anyone on duty, from the end of the longest rest."""
+    """The times in `longest_cycle` with anyone on duty, from the end of the longest rest, or
+    without any from the first shift's start."""
     span = longest_cycle(plan)
     on = np.any([plan.walk(span, k) != OFF_DUTY for k in range(len(plan.routes))], axis=0)
     times = np.flatnonzero(on)
     if not len(times):
         return [0]
     first = int(np.argmax(np.diff(times, prepend=times[-1] - span)))
+    if len(times) == span and isinstance(plan, ShiftPlan):
+        first = plan.starts[0]
     return [*times[first:].tolist(), *(times[:first] + span).tolist()]
 
 

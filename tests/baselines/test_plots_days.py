@@ -54,6 +54,13 @@ def test_a_gifs_risk_counts_each_attack_at_the_rate_when_it_began():
     assert [risk[site.index("a")] for risk in risks] == pytest.approx([3.6, 2.4, 0])
 
 
+def test_a_picture_says_when_a_limit_is_broken():
+    site = block(c={"max_gap": 5})
+    for stop, broken in ("a", True), ("c", False):
+        written = " ".join(texts(show(evaluate(site, [stop]))))
+        assert ("breaks the max_gap of 1 place." in written) == broken
+
+
 def test_a_route_follows_a_streets_bends():
     site = block()
     figure = show(evaluate(site, walk(site, "cdc")[:-1]))

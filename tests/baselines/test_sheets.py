@@ -4,7 +4,7 @@ import networkx as nx
 import openpyxl
 import pytest
 
-from blocks import CORNERS, FORMULA, SCRIPT, block, night, walk
+from blocks import CORNERS, FORMULA, SCRIPT, block, night, shift, walk
 from patrol_baselines import Solution, export
 from patrol_baselines.reports import schedules
 from patrol_baselines.reports.schedules import route_schedule
@@ -88,6 +88,17 @@ def test_a_turn_a_wait_and_a_place_that_must_be_seen_each_get_a_line(stops, more
     site = block(**more)
     lines = records(sheet(site, walk(site, stops)[:-1]), "to", "note")
     assert [name for name, _ in lines] == listed and lines[-1][1] == "back at the start; repeat"
+
+
+def test_a_shift_of_a_whole_day_is_listed_from_its_start_too(tmp_path):
+    site = block()
+    day = shift(walk(site, "abdea") + ["a"] * 1428, 360)
+    solution = Solution(method="mine", evaluation=evaluate(site, day), shifts=((360, 360),))
+    export(solution, tmp_path / "day.xlsx")
+    schedule, own = ([*each.values] for each in openpyxl.load_workbook(tmp_path / "day.xlsx"))
+    assert [row[3] for row in (*schedule[1:3], schedule[-1])] == ["06:00", "06:02", "05:59"]
+    assert [row[0] for row in own[1:3]] == ["06:00", "06:02"]
+    assert "Route, from 06:00 without a break, every day:" in str(solution)
 
 
 def test_a_sheet_of_several_days_names_them():

@@ -9,14 +9,13 @@ from patrol_baselines.reports import spreadsheets
 from patrol_baselines.reports.schedules import (
     check_size,
     drawn_schedules,
-    periods_in_a_day,
-    route_schedule,
+    schedule_of,
 )
 from patrol_baselines.reports.sheets import sheets_of
 from patrol_baselines.results import GameSolution, Solution
+from patrol_baselines.spells import periods_in_a_day, plan_of
 from patrol_gym import Evaluation, PatrolError, Scenario, load_scenario
 from patrol_gym.files import PathLike, write_text
-from patrol_gym.plan import Plan
 from patrol_gym.rendering.geography import projection_of
 
 ON_THE_GLOBE = (".geojson", ".gpx")
@@ -52,9 +51,9 @@ def export(
             return drawn_schedules(subject, periods, 1, seed or 0).save(path)
         plan = subject.draw(seed or 0)
     elif not isinstance(subject, Scenario):
+        plan = plan_of(subject)
         if suffix in spreadsheets.SUFFIXES:
-            return route_schedule(scenario, subject.routes, periods).save(path)
-        plan = Plan.of(scenario, subject.routes)
+            return schedule_of(plan, periods).save(path)
         plan = plan.from_a_place() if plan.is_solo else plan
     elif periods is not None or suffix not in (".geojson", ".html"):
         needy = f"a {suffix} file" if periods is None else "periods"

@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-from patrol_baselines.plots.captions import lateness
+from patrol_baselines.plots.captions import remarks
 from patrol_baselines.quantities import claim, count
 from patrol_baselines.reports.sheets import Sheet
 from patrol_baselines.reports.tables import to_html
@@ -132,7 +132,7 @@ def _lead(subject: Any, scenario: Scenario, plan: Plan | None) -> str:
             f"One schedule, drawn from a mix that {claim(subject)}. That holds only if each "
             "schedule is drawn anew and kept secret."
         )
-    return f"This plan {claim(subject)}.{lateness(subject)}"
+    return f"This plan {claim(subject)}.{remarks(subject)}"
 
 
 def _key(scenario: Scenario, strategic: bool, timed: bool) -> str:

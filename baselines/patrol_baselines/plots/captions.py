@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from patrol_baselines.quantities import claim, count
+from patrol_baselines.quantities import claim, count, share
 from patrol_gym.rendering.words import site_name
 
 
@@ -33,10 +33,14 @@ def figures(result: Any) -> str:
     return ", ".join(parts) + "."
 
 
-def lateness(result: Any) -> str:
-    """How many places wait longer than their `max_gap`, as a sentence that follows others."""
-    late = getattr(result, "late", None)
-    return f" It breaks the max_gap of {count(len(late), 'place')}." if late else ""
+def remarks(result: Any) -> str:
+    """What is prevented in the shifts, and who waits too long, as sentences that follow others."""
+    words = ""
+    if getattr(result, "shifts", ()) and result.prevented_in_shifts != result.prevented:
+        words = f" In its shifts it prevents {share(result.prevented_in_shifts)}."
+    if late := getattr(result, "late", None):
+        words += f" It breaks the max_gap of {count(len(late), 'place')}."
+    return words
 
 
 def provenance(result: Any) -> str:

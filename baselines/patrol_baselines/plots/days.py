@@ -11,7 +11,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
-from patrol_baselines.plots.captions import figures, headline, lateness, provenance
+from patrol_baselines.plots.captions import figures, headline, provenance, remarks
 from patrol_baselines.plots.cards import Cards
 from patrol_baselines.plots.maps import map_page, mark_places, page_width, reach, zoom_note
 from patrol_baselines.plots.risk import draw_risk, risk_at
@@ -19,12 +19,14 @@ from patrol_baselines.plots.teams import Team, view_of
 from patrol_baselines.quantities import count
 from patrol_baselines.results import Solution
 from patrol_baselines.spells import (
+    ShiftPlan,
     between,
     common_cycle,
     days,
     follows_the_clock,
     longest_cycle,
     periods_in_a_day,
+    plan_of,
     working_times,
 )
 from patrol_gym import Evaluation
@@ -53,10 +55,10 @@ _MAP_HEIGHT = 0.42
 """Of the page's width, on a page that has the chart too."""
 
 
-def has_a_day(result: Solution | Evaluation, plan: Plan) -> bool:
+def has_a_day(plan: Plan) -> bool:
     """Whether the rates change or there are shifts. A break in each lap is no shift."""
     daily = follows_the_clock(plan) and days(plan.scenario, longest_cycle(plan)) >= 1
-    return plan.scenario.varies or daily or bool(getattr(result, "shifts", None))
+    return plan.scenario.varies or daily or isinstance(plan, ShiftPlan)
 
 
 def windows(plan: Plan) -> list[range]:
@@ -78,7 +80,7 @@ def windows(plan: Plan) -> list[range]:
 def day_page(result: Solution | Evaluation) -> Page:
     """All that is walked on one map, above a small map for each part of the day."""
     evaluation = result.evaluation if isinstance(result, Solution) else result
-    scenario, plan = evaluation.scenario, evaluation.plan
+    scenario, plan = evaluation.scenario, plan_of(result)
     parts, view, span = windows(plan), view_of([plan]), longest_cycle(plan)
     places, width = layout_of(scenario).places, page_width(scenario)
     columns = math.ceil(len(parts) / math.ceil(len(parts) / COLUMNS))
@@ -86,7 +88,7 @@ def day_page(result: Solution | Evaluation) -> Page:
     chart = (_ROW * len(places) + _AXIS) * (0 < len(places) <= MOST_CHARTED)
     site = map_page(scenario, cards.height + chart + 12, view, _MAP_HEIGHT if chart else None)
     page, team = site.page, Team(plan)
-    about = f"The patrol visits {reach(evaluation)}.{lateness(result)}{zoom_note(view)}"
+    about = f"The patrol visits {reach(evaluation)}.{remarks(result)}{zoom_note(view)}"
     about += f" Below are its first {count(span, 'period')}." * (span < common_cycle(plan))
     page.heading(headline(result), f"{figures(result)} {about}{provenance(result)}")
     risks = [risk_at(scenario, part) for part in parts]

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.cm import ScalarMappable
 
-from patrol_baselines.plots.captions import figures, headline, lateness, provenance
+from patrol_baselines.plots.captions import figures, headline, provenance, remarks
 from patrol_baselines.plots.cards import Cards, draw_small
 from patrol_baselines.plots.risk import MEANING, draw_risk
 from patrol_baselines.plots.routes import Route, write_lines
@@ -69,7 +69,7 @@ def route_page(result: Solution | Evaluation) -> Page:
     order = route.lines(9.5, page_width(scenario) - 2 * MARGIN, 3)
     site = map_page(scenario, 14 * len(order) + 12, view)
     lap = f"A lap takes {duration(scenario, len(route.nodes))} and visits {reach(evaluation)}."
-    lap += lateness(result) + zoom_note(view)
+    lap += remarks(result) + zoom_note(view)
     site.page.heading(headline(result), f"{figures(result)} {lap}{provenance(result)}")
     write_lines(site.page, MARGIN, site.box.bottom - 12, order, 9.5)
     route.draw(site)
@@ -88,7 +88,7 @@ def team_page(result: Solution | Evaluation) -> Page:
     cards = Cards(scenario, page_width(scenario), len(shown), columns, view=view)
     site = map_page(scenario, cards.height + 12, view)
     about = f"The {patrollers:,} patrollers visit {reach(evaluation)}."
-    about += lateness(result) + zoom_note(view)
+    about += remarks(result) + zoom_note(view)
     about += f" Below are the first {len(shown)}." * (len(shown) < patrollers)
     site.page.heading(headline(result), f"{figures(result)} {about}{provenance(result)}")
     key = team.draw(site)

@@ -12,16 +12,16 @@ from matplotlib.text import Text
 from PIL import Image
 
 from patrol_baselines.plots import animation
-from patrol_baselines.plots.captions import figures, headline, percent, provenance
+from patrol_baselines.plots.captions import figures, headline, percent, provenance, remarks
 from patrol_baselines.plots.days import day_page, has_a_day
 from patrol_baselines.plots.games import entry_name, game_page, likeliest, mix_summary
 from patrol_baselines.plots.gaps import gaps_page
 from patrol_baselines.plots.maps import route_page, scenario_page, team_page
 from patrol_baselines.quantities import duration
 from patrol_baselines.results import GameSolution, Solution
+from patrol_baselines.spells import plan_of
 from patrol_gym import Evaluation, PatrolError, PatrolNotice, Scenario, load_scenario
 from patrol_gym.files import PathLike, replacing
-from patrol_gym.plan import Plan
 from patrol_gym.rendering.fonts import missing_letters
 from patrol_gym.rendering.page import Page, own_style
 
@@ -49,7 +49,7 @@ def show(
             page = scenario_page(subject)
         elif isinstance(subject, GameSolution):
             page = game_page(subject)
-        elif has_a_day(subject, Plan.of(subject.scenario, subject.routes)):
+        elif has_a_day(plan_of(subject)):
             page = day_page(subject)
         else:
             page = (team_page if len(subject.routes) > 1 else route_page)(subject)
@@ -109,13 +109,13 @@ def _animate(result: Solution | Evaluation | GameSolution, path: PathLike) -> No
         plans = {f"{name} {k} ({percent(p)}), ": plan for k, (plan, p) in enumerate(mix, 1)}
         scenes, cut = animation.laps(plans)
         about = mix_summary(result, len(mix))
-    elif has_a_day(result, plan := Plan.of(result.scenario, result.routes)):
+    elif has_a_day(plan := plan_of(result)):
         scenes = [animation.day(plan)]
         about = f"A frame is {duration(plan.scenario, scenes[0].stride)} on duty."
     else:
         scenes, cut = animation.laps({"": plan})
         about = "The route repeats." if len(plan.routes) == 1 else "The routes repeat."
-    title, subtitle = headline(result), f"{figures(result)} {about}"
+    title, subtitle = headline(result), f"{figures(result)} {about}{remarks(result)}"
     subtitle += provenance(result) + (f" This animation is cut: it {cut}." if cut else "")
     with replacing(path) as scratch:
         animation.write_gif(scratch, scenes, title, subtitle, isinstance(result, GameSolution))

@@ -39,8 +39,12 @@ def route_schedule(scenario: Scenario, pattern: Patterns, periods: int | None = 
     a shift that passes midnight is listed from its start. Saved as .xlsx, the table is followed by
     each patroller's route sheet.
     """
-    plan = Plan.of(scenario, pattern)
-    patrollers = len(plan.routes)
+    return schedule_of(Plan.of(scenario, pattern), periods)
+
+
+def schedule_of(plan: Plan, periods: int | None = None) -> Table:
+    """`route_schedule` for a plan."""
+    scenario, patrollers = plan.scenario, len(plan.routes)
     length = _whole_cycle(plan) if periods is None else check_size(periods, 1, patrollers)
     plan = plan.from_a_place() if plan.is_solo else plan
     rows = _rows(plan, length, whole_shifts=periods is None)
@@ -88,7 +92,7 @@ def _whole_cycle(plan: Plan) -> int:
         f"so the schedule ends after {periods:,} and cannot be repeated; give periods for another "
         "length",
         PatrolNotice,
-        stacklevel=3,
+        stacklevel=4,
     )
     return periods
 

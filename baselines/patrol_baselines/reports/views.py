@@ -24,6 +24,7 @@ from patrol_baselines.reports.tables import (
 from patrol_baselines.reports.timing import timing_facts
 from patrol_baselines.reports.waits import Waits
 from patrol_baselines.results import GameSolution, Solution, gap
+from patrol_baselines.spells import plan_of
 from patrol_gym.evaluation import share_prevented
 from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.scenario import NodeId, Scenario
@@ -129,7 +130,7 @@ def _route(solution: Solution, everything: bool) -> list[Block]:
         describe(scenario),
         f"This {what} {claim(solution)}.",
         "",
-        *laps(plan, everything),
+        *laps(plan_of(solution), everything),
         _node_table(scenario, columns, notes, everything),
         "",
         *_verdict(solution, "Cost rate", f"{figure(solution.cost_rate)} per period", more),
