@@ -23,7 +23,7 @@ from patrol_gym.readers.positions import on_globe
 from patrol_gym.readers.projections import course_length, needing_geo
 from patrol_gym.readers.scale import metres
 from patrol_gym.readers.signs import street_names
-from patrol_gym.readers.units import Scale, dimension
+from patrol_gym.readers.units import Quantity, Scale, dimension
 from patrol_gym.readers.values import id_text
 
 TOLERANCE = 1.0
@@ -103,7 +103,7 @@ def _check_lengths(data: Attributes, measured: list[float], options: Options) ->
         unit = data.unit(column)
         if is_time(column) or (unit and dimension(unit) != "length"):
             continue
-        stated = {}
+        stated: dict[int, Quantity] = {}
         for i, cell in data.columns[column].items():
             with suppress(ScenarioError, IndexError):
                 if measured[i] and (found := length(data.number, cell)).amount:
