@@ -15,7 +15,6 @@ from patrol_gym.rendering.page import (
     BLUE,
     DANGER,
     MARGIN,
-    MUTED,
     Box,
     Page,
     colour_scale,
@@ -67,13 +66,15 @@ class Film:
             page.colour_key(self._scale, "risk: expected cost of attacks under way")
             trail = symbol("trail", color=BLUE, lw=3)
             page.symbol_key([symbol("patroller", ms=9, **ring), trail, *site.key])
-            site.name_places(ceiling, grow=1.3)
             self._width = float(np.clip(site.radius / 2.2, 3, 6))
             self._trail = LineCollection([], capstyle="round")
             site.axes.add_collection(self._trail)
             # On a large map, the places that are never at risk would only hide the others.
             self._discs = site.shown[ceiling[site.shown] > 0] if site.large else site.shown
             self._places = site.dots(self._discs, max(1, _LEAST_DISC / site.radius))
+            if site.large:
+                site.occupy(self._discs, site.radius)
+            site.name_places(ceiling, grow=1.3)
             self._rings = [
                 site.axes.plot([], [], clip_on=False, **ring)[0] for _ in range(patrollers)
             ]
@@ -89,7 +90,7 @@ class Film:
                         "bbox": badge,
                     }
                     self._numbers.append(page.write(0, 0, str(k + 1), 8.5, **style))
-            self._caption = page.write(MARGIN, top + 7, "", 9.5, color=MUTED)
+            self._caption = page.write(MARGIN, top + 7, "", 9.5)
             # Small places lie so close that they would hide the trail.
             ground = [self._trail, self._places][:: -1 if site.radius < 5 else 1]
             self._moving: list[Artist] = [*ground, *self._rings, *self._numbers, self._caption]

@@ -15,6 +15,8 @@ from patrol_gym.rendering.geography import projection_of, street_between
 from patrol_gym.scenario import Scenario
 from patrol_gym.scenario.scenario import once_per_scenario
 
+ALL_NAMED, JUNCTIONS_NAMED = 64, 24
+"""A map of more places is `large`. A street map is so sooner, since its names are long."""
 MAX_STREETS = 2000
 """Of a map with more, and with over four for each place, only the shortest are drawn."""
 _APART = 1e-6
@@ -44,6 +46,7 @@ class Layout:
     - `points`, shape (n, 2): every node's position.
     - `places`: the indices of the nodes that are not waypoints.
     - `streets`: the streets to draw, out of `street_count`.
+    - `large`: whether there are too many places to give each a disc and a name.
     - `crowded`: whether there are more streets than a flat map can hold without crossings.
 
     A leg is a walk from one place or junction to the next, and a street is a leg and its reverse.
@@ -53,6 +56,7 @@ class Layout:
         self.scenario, self.globe = scenario, projection_of(scenario)
         self.is_place = scenario.is_place
         self.places = np.flatnonzero(self.is_place)
+        self.large = len(self.places) > (JUNCTIONS_NAMED if scenario.streets else ALL_NAMED)
         onward, self._passing = _passing_nodes(scenario, self.is_place)
         self._legs = _legs(onward, self._passing)
         # One-way streets into a place share a chain of waypoints, so a waypoint of such a chain

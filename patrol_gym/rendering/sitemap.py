@@ -16,9 +16,10 @@ from patrol_gym.rendering.page import MUTED, STREET, Box, Page, measure, symbol,
 from patrol_gym.rendering.words import place_name
 from patrol_gym.scenario import Scenario
 
-ALL_NAMED = 64
-"""Up to so many places, each gets its name if there is room. Past it, only `FEW_NAMED` do."""
 FEW_NAMED = 12
+"""The names on a large map. On any other, each place gets its own if there is room."""
+_LARGE_RADIUS = 7.0
+"""Points: the most on a large map, which may have room for more once it is cut down."""
 _MOST_LINES, _NEAR = 5000, 180
 """Names keep off so many lines, and look for them within so many points of their place."""
 _SIDES = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, -1), (1, 1), (-1, -1), (-1, 1)])
@@ -29,7 +30,7 @@ class SiteMap:
 
     Its axes use the page's points as coordinates, so sizes and collisions are plain geometry.
     With a `view`, the two corners of a part of the layout, it shows that part. `shown` are the
-    places in sight. A `large` map has too many to give each a disc and a name.
+    places in sight.
     """
 
     def __init__(
@@ -42,7 +43,7 @@ class SiteMap:
     ) -> None:
         self.page, self.scenario, self.box = page, scenario, box
         self.layout = layout = layout_of(scenario)
-        self.small, self.large = small, len(layout.places) > ALL_NAMED
+        self.small, self.large = small, layout.large
         self.axes = page.panel(box)
         self.axes.set(xlim=(box.left, box.left + box.width), autoscale_on=False)
         self.axes.set(ylim=(box.bottom, box.bottom + box.height))
@@ -55,6 +56,7 @@ class SiteMap:
         self.points = self._on_page(layout.points)
         self.shown = layout.places[self._in_sight(self.points[layout.places])]
         self.radius = roomy_radius(self.points[self.shown], box, small)
+        self.radius = min(self.radius, _LARGE_RADIUS) if self.large else self.radius
         self.key: list[Artist] = []
         """The symbols in use that need explaining."""
         self._ink: list[Array] = []

@@ -8,7 +8,7 @@ from PIL import Image
 
 from blocks import FORMULA, block, night, shift, walk
 from patrol_baselines.plots import animation, days, show
-from patrol_gym import evaluate, random_scenario
+from patrol_gym import Scenario, evaluate, random_scenario
 from patrol_gym.plan import Plan
 from patrol_gym.rendering import strokes
 from patrol_gym.rendering.page import DANGER
@@ -67,6 +67,13 @@ def test_a_route_follows_a_streets_bends():
     streets, arrows = (each.get_segments() for each in figure.axes[0].findobj(LineCollection))
     for line in [*arrows, max(streets, key=lambda line: line[:, 0].max())]:
         assert strokes.lengths(line)[-1] > 1.2 * np.hypot(*(line[-1] - line[0]))
+
+
+def test_a_shift_on_a_large_map_has_one_line_a_street_and_the_busiest_is_widest():
+    data = random_scenario("line", 80, horizon=3).to_dict() | {"period": 1, "unit": "min"}
+    figure = show(evaluate(Scenario.from_dict(data), shift([5, 6, 5, 6, 5, 6, 7], 60)))
+    busy, quiet = figure.axes[0].findobj(LineCollection)[1].get_linewidths()
+    assert busy > 2 * quiet and "01:00 to 01:06" in texts(figure)
 
 
 def test_a_large_map_zooms_to_the_route_and_keeps_its_numbers_apart():

@@ -8,7 +8,7 @@ const map = byId("map"), slider = byId("slider");
 const DISC = { least: 2.5, most: 15 }; // radii in pixels
 const MARK = { start: 5, walker: 11 }; // radii in pixels
 const FLAG = { width: 50, height: 17, rx: 3 };
-const LINE = { least: 3, spread: 6, trail: 7, opacity: 0.55 };
+const LINE = { least: 3, spread: 6, trail: 7 };
 const LETTER = { width: 6.3, height: 13 }; // pixels, for keeping names apart
 const ZOOM = { step: 1.6, wheel: 0.002, least: 0.004, most: 12 }; // the limits are units a pixel
 const BORDER = 46, REACH = 24, KEY_STEP = 60, SCALE_BAR = 110; // pixels
@@ -37,8 +37,8 @@ data.routes.forEach((route, k) => {
   // Each line is thinner than the one beneath it, so that a shared street shows both.
   const width = LINE.least + LINE.spread * (1 - (k + 1) / data.routes.length);
   const d = pathOf(route.spells.map((spell) => spell.line));
-  const line = draw(byId("lines"), "path", { d, stroke, "stroke-width": width, opacity: LINE.opacity });
-  const own = draw(byId("walkers"), "g", { fill: stroke });
+  const line = draw(byId("lines"), "path", { d, stroke, "stroke-width": width });
+  const own = draw(byId("starts"), "g", { fill: stroke });
   for (const spell of route.spells) {
     const start = pin(own, spell.line[0]), before = (starters[spell.line[0]] ??= []);
     if (!before.includes(k)) before.push(k);
@@ -49,8 +49,8 @@ data.routes.forEach((route, k) => {
   }
   const wake = draw(byId("trails"), "g");
   route.trail = draw(wake, "path", { stroke, "stroke-width": LINE.trail });
-  route.walker = pin(own, [0, 0]);
-  route.walker.classList.add("walker");
+  const figure = draw(byId("walkers"), "g", { fill: stroke, class: "walker" });
+  route.walker = pin(figure, [0, 0]);
   draw(route.walker, "circle", { r: MARK.walker });
   draw(route.walker, "text", {}, mark);
 
@@ -64,7 +64,7 @@ data.routes.forEach((route, k) => {
   swatch.style.color = stroke;
   label.append(box, swatch, route.name);
   box.onchange = () => {
-    for (const part of [line, wake, own, route.sheet]) part.toggleAttribute("hidden", !box.checked);
+    for (const part of [line, wake, own, figure, route.sheet]) part.toggleAttribute("hidden", !box.checked);
   };
 });
 

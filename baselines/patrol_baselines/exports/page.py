@@ -27,9 +27,8 @@ from patrol_gym.compiled import Array
 from patrol_gym.envs.kernels import TRAIL
 from patrol_gym.plan import Plan
 from patrol_gym.printing import printable
-from patrol_gym.rendering.layout import Layout, layout_of
+from patrol_gym.rendering.layout import ALL_NAMED, JUNCTIONS_NAMED, Layout, layout_of
 from patrol_gym.rendering.page import patroller_colour
-from patrol_gym.rendering.sitemap import ALL_NAMED
 from patrol_gym.rendering.words import place_name, site_name
 from patrol_gym.scenario import Scenario
 
@@ -50,7 +49,7 @@ def page_text(subject: Any, scenario: Scenario, plan: Plan | None, sheets: Seque
         "times": [] if plan is None else _times(plan, sheets[0]),
         "metres": canvas.unit if layout.globe else None,
         "trail": TRAIL,
-        "allNamed": ALL_NAMED,
+        "allNamed": JUNCTIONS_NAMED if scenario.streets else ALL_NAMED,
     }
     script = _asset("page.js")
     fields = {

@@ -10,7 +10,7 @@ from patrol_baselines.plots.routes import Route, write_lines
 from patrol_gym.compiled import Array
 from patrol_gym.rendering.layout import layout_of
 from patrol_gym.rendering.page import BLUE, MARGIN, MUTED, Box, Page, measure, wrap
-from patrol_gym.rendering.sitemap import ALL_NAMED, SiteMap, tallness
+from patrol_gym.rendering.sitemap import SiteMap, tallness
 from patrol_gym.scenario import Scenario
 
 _FOOT = 62
@@ -34,7 +34,7 @@ class Cards:
         """`listed` cards have two lines for a route's stops."""
         self.scenario, self.columns, self._view = scenario, columns, view
         self._column, self._text = (width - 2 * MARGIN) / columns, 42 if listed else 20
-        most = _TALLEST[len(layout_of(scenario).places) > ALL_NAMED]
+        most = _TALLEST[layout_of(scenario).large]
         self._map = round(np.clip((self._column - 30) * tallness(scenario, view) + 16, 40, most))
         self._row = self._text + self._map + 12
         self.height = self._row * math.ceil(number / columns)

@@ -7,10 +7,12 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.patheffects import withStroke
 
+from patrol_baselines.plots.beats import draw_beats
 from patrol_baselines.plots.captions import figures, headline, provenance, remarks
 from patrol_baselines.plots.cards import Cards
 from patrol_baselines.plots.maps import map_page, mark_places, page_width, reach, zoom_note
@@ -44,6 +46,7 @@ from patrol_gym.rendering.page import (
     patroller_colour,
     wrap,
 )
+from patrol_gym.rendering.sitemap import SiteMap
 from patrol_gym.rendering.words import place_name
 
 MOST_WINDOWS, COLUMNS = 8, 4
@@ -51,8 +54,8 @@ MOST_CHARTED = 24
 """A site of up to so many places also gets a chart of place by time."""
 _ROW, _NAMES, _AXIS = 15, 92, 46
 """Points: a place's row in the chart, the room for its name, and for the title and the times."""
-_MAP_HEIGHT = 0.42
-"""Of the page's width, on a page that has the chart too."""
+_MAP_HEIGHT = 0.42, 0.6
+"""Of the page's width, with the chart and without."""
 
 
 def has_a_day(plan: Plan) -> bool:
@@ -86,7 +89,7 @@ def day_page(result: Solution | Evaluation) -> Page:
     columns = math.ceil(len(parts) / math.ceil(len(parts) / COLUMNS))
     cards = Cards(scenario, width, len(parts), columns, listed=False, view=view)
     chart = (_ROW * len(places) + _AXIS) * (0 < len(places) <= MOST_CHARTED)
-    site = map_page(scenario, cards.height + chart + 12, view, _MAP_HEIGHT if chart else None)
+    site = map_page(scenario, cards.height + chart + 12, view, _MAP_HEIGHT[not chart])
     page, team = site.page, Team(plan)
     about = f"The patrol visits {reach(evaluation)}.{remarks(result)}{zoom_note(view)}"
     about += f" Below are its first {count(span, 'period')}." * (span < common_cycle(plan))
@@ -96,16 +99,20 @@ def day_page(result: Solution | Evaluation) -> Page:
     for k, (part, risk) in enumerate(zip(parts, risks, strict=True)):
         inset = cards.add(page, k, between(scenario, part.start, part.stop, span), "", None, INK)
         draw_risk(inset, risk, scale)
-        Team(_excerpt(plan, part)).draw(inset, small=True)
+        _draw(inset, Team(_excerpt(plan, part)))
     if chart:
         bottom = site.box.bottom - chart + 8
         box = Box(MARGIN + _NAMES, bottom, width - 2 * MARGIN - _NAMES - 10, chart - _AXIS)
         _chart(page, box, plan, parts, scale)
-    key = team.draw(site)
+    key = _draw(site, team)
     key += team.number(site)
     risk = np.average(risks, axis=0, weights=[*map(len, parts)])
     mark_places(site, evaluation, team.routes, key, risk, scale)
     return page
+
+
+def _draw(site: SiteMap, team: Team) -> list[Artist]:
+    return draw_beats(site, team.routes) if site.large else team.draw(site, site.small)
 
 
 def _excerpt(plan: Plan, part: range) -> Plan:

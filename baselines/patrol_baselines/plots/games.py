@@ -14,7 +14,7 @@ from patrol_baselines.quantities import count, duration
 from patrol_baselines.results import GameSolution
 from patrol_gym.plan import Plan
 from patrol_gym.rendering.fonts import font_for
-from patrol_gym.rendering.layout import layout_of
+from patrol_gym.rendering.layout import ALL_NAMED, layout_of
 from patrol_gym.rendering.page import (
     DANGER,
     INK,
@@ -28,7 +28,7 @@ from patrol_gym.rendering.page import (
     symbol,
     wrap,
 )
-from patrol_gym.rendering.sitemap import ALL_NAMED, SiteMap, fitting_height
+from patrol_gym.rendering.sitemap import SiteMap, fitting_height
 from patrol_gym.rendering.words import place_name
 
 WIDTH, MAP_WIDTH = 828, 500

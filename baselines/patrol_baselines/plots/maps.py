@@ -31,7 +31,7 @@ from patrol_gym.rendering.page import (
     patroller_colour,
     symbol,
 )
-from patrol_gym.rendering.sitemap import ALL_NAMED, SiteMap, fitting_height
+from patrol_gym.rendering.sitemap import SiteMap, fitting_height
 from patrol_gym.rendering.words import site_name
 
 MAX_CARDS, NARROWEST_CARD = 20, 160
@@ -154,7 +154,7 @@ def mark_places(
 
 def page_width(scenario: Scenario) -> float:
     """In points: 9 inches, or 13 for a large map."""
-    return 648.0 if len(layout_of(scenario).places) <= ALL_NAMED else 936.0
+    return 936.0 if layout_of(scenario).large else 648.0
 
 
 def map_page(

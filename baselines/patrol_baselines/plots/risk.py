@@ -12,7 +12,7 @@ from patrol_gym.rendering.sitemap import SiteMap, roomy_radius
 from patrol_gym.scenario import Scenario
 
 MEANING = "risk: cost per period if never visited"
-_RADII, _SMALL_RADII = (3.2, 12.0), (1.0, 6.5)
+_RADII, _SMALL_RADII = (3.2, 16.0), (1.0, 7.5)
 """Points, for the least and the greatest risk on a large map, and on its small copies."""
 _CROWDING = 2.5
 """The largest disc may be so many times as wide as would leave room between them."""
@@ -36,7 +36,9 @@ def draw_risk(site: SiteMap, risk: Array, scale: ScalarMappable) -> None:
     least, most = _SMALL_RADII if site.small else _RADII
     # Where most places have some risk, discs of full size would run together.
     most = min(most, max(_CROWDING * roomy_radius(site.points[places], site.box), least))
-    radii = np.maximum(least, most * np.sqrt(scale.norm(risk[places])))
+    # Small maps are compared with one another, so they share a scale of sizes.
+    top = scale.get_clim()[1] if site.small else risk.max()
+    radii = np.maximum(least, most * np.sqrt(risk[places] / top))
     style = {"linewidths": 0.25 if site.small else 0.5, "zorder": 1.5}
     site.dots(places, radii / site.radius, c=scale.to_rgba(risk[places]), **style)
     site.occupy(places, radii)

@@ -17,7 +17,7 @@ from patrol_gym.plan import Plan
 from patrol_gym.rendering import strokes
 from patrol_gym.rendering.layout import layout_of
 from patrol_gym.rendering.page import MUTED, PATROLLERS, patroller_colour, symbol
-from patrol_gym.rendering.sitemap import ALL_NAMED, SiteMap
+from patrol_gym.rendering.sitemap import SiteMap
 
 FEWEST_LANES = 2
 """Patrollers who make the same trip get a lane each if the places' discs are as wide as all the
@@ -111,7 +111,7 @@ def view_of(plans: Sequence[Plan]) -> Array | None:
     of it."""
     layout = layout_of(plans[0].scenario)
     nodes = np.concatenate([route[route != OFF_DUTY] for plan in plans for route in plan.routes])
-    if len(layout.places) <= ALL_NAMED or not len(nodes):
+    if not layout.large or not len(nodes):
         return None
     whole, walked = np.ptp(layout.points, axis=0).max(), layout.points[nodes]
     size = np.maximum(np.ptp(walked, axis=0), _LEAST_VIEW * whole)

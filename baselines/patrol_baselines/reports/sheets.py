@@ -84,9 +84,7 @@ class Sheet(NamedTuple):
         unit = f" ({unit_of(scenario)})" * (not timed)
         columns = [
             Column(("arrive" if timed else measure_of(scenario)) + unit, _figure),
-            *map(Column, ("head", "along", "to")),
-            Column("leave" + unit, _figure),
-            *map(Column, ("note", "node")),
+            *map(Column, ("leave" + unit, "head", "along", "to", "note", "node")),
             *(Column(axis, "{:.6f}".format) for axis in ("latitude", "longitude")),
         ]
         rows = [self._row(line, timed) for line in self.lines()]
@@ -104,10 +102,10 @@ class Sheet(NamedTuple):
         angle = None if line.origin is None else bearing(scenario, line.origin, node)
         return [
             arrive,
+            leave if periods > 1 else None,
             None if angle is None else _COMPASS[round(angle / math.tau * 8) % 8],
             line.street,
             place_name(scenario, node),
-            leave if periods > 1 else None,
             line.note,
             place.id if label_of(scenario, node) and not place.coordinates else None,
             *(place.coordinates or (None, None))[::-1],
