@@ -61,6 +61,7 @@ class SiteMap:
         """The symbols in use that need explaining."""
         self._ink: list[Array] = []
         self._taken: list[Array] = []
+        self._radii = np.full(scenario.n, self.radius)
         if not self.large:
             self.occupy(self.shown, self.radius)
         self._draw_streets(small)
@@ -72,6 +73,7 @@ class SiteMap:
 
     def occupy(self, nodes: Array, radii: Array | float) -> None:
         """Keep text off discs of these radii."""
+        self._radii[nodes] = radii
         points, reach = self.points[nodes], np.reshape(radii, (-1, 1))
         self._taken += list(np.hstack([points - reach, points + reach]))
 
@@ -136,9 +138,9 @@ class SiteMap:
         low = np.array([box.left - 18, box.bottom])
         high = np.array([box.left + box.width + 18, box.bottom + box.height + 4])
         others = self.points[np.setdiff1d(self.shown, node)]
-        for away in self.radius * grow + np.array([2, 9, 16][: 2 + self.large]):
+        for away in self._radii[node] * grow + np.array([2, 9, 16][: 2 + self.large]):
             for side in sides:
-                reach = max(away / np.hypot(*side), self.radius + 0.1)
+                reach = max(away / np.hypot(*side), self._radii[node] + 0.1)
                 centre = self.points[node] + side * (reach + extent / 2)
                 corners = np.r_[centre - extent / 2, centre + extent / 2]
                 if (corners[:2] < low).any() or (corners[2:] > high).any():

@@ -7,7 +7,7 @@ import pytest
 
 from blocks import FORMULA, SCRIPT, block, night
 from patrol_baselines import export
-from patrol_gym import evaluate
+from patrol_gym import evaluate, random_scenario
 
 OFFLINE = ["--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
@@ -88,6 +88,13 @@ def test_it_prints_the_map_and_then_a_page_for_each_patroller(visit, saved):
     assert page.pdf(format="A4").count(b"/Type /Page\n") == 3
     page.emulate_media(media="print")
     assert page.is_visible("#map") and not page.is_visible("#slider")
+
+
+def test_a_large_floor_names_the_places_on_its_route(visit, tmp_path):
+    export(evaluate(random_scenario("grid", 100), [0, 1]), tmp_path / "floor.html")
+    page = visit(tmp_path / "floor.html", 1280)
+    page.click("#all")
+    assert sorted(page.locator("#names text").all_text_contents()) == ["0", "1"]
 
 
 def test_a_floor_needs_neither_coordinates_nor_a_route(visit, tmp_path):

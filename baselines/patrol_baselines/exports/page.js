@@ -117,7 +117,7 @@ function writeNames() {
   };
   layer.replaceChildren();
   for (const place of shown) if (place.incidents) write(place, place.incidents, 0, { class: "count" });
-  for (const place of shown.length <= data.allNamed ? shown : []) {
+  for (const place of shown.filter(({ named }) => named || shown.length <= data.allNamed)) {
     if (!place.disc) draw(pin(layer, place.at), "circle", { r: DISC.least });
     write(place, place.name, LETTER.height + (place.disc ? DISC.most / 2 + 2 : 0));
   }

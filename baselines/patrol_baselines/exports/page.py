@@ -44,7 +44,7 @@ def page_text(subject: Any, scenario: Scenario, plan: Plan | None, sheets: Seque
     canvas = _Canvas(layout)
     data = {
         "streets": [canvas.points(street.line) for street in layout.streets],
-        "places": _places(layout, canvas, strategic),
+        "places": _places(layout, canvas, strategic, sheets),
         "routes": [_route(layout, canvas, sheet, k) for k, sheet in enumerate(sheets)],
         "times": [] if plan is None else _times(plan, sheets[0]),
         "metres": canvas.unit if layout.globe else None,
@@ -79,9 +79,15 @@ class _Canvas:
         return ((line - self._corner) / (self.unit, -self.unit)).round(_DECIMALS).tolist()
 
 
-def _places(layout: Layout, canvas: _Canvas, strategic: bool) -> list[dict[str, Any]]:
-    """The riskiest first. `risk` is by slot, as a share of the greatest."""
+def _places(
+    layout: Layout, canvas: _Canvas, strategic: bool, sheets: Sequence[Sheet]
+) -> list[dict[str, Any]]:
+    """The riskiest first. `risk` is by slot, as a share of the greatest.
+
+    Without streets to go by, a sheet is no use unless its places are `named` at any zoom.
+    """
     scenario = layout.scenario
+    walked = {node for sheet in sheets for spell in sheet.spells for node in spell.nodes}
     rates = scenario.slot_rates if scenario.varies else scenario.rates[:, None]
     risk = scenario.costs[:, None] * (1 if strategic else rates)
     risk = risk / (risk.max() or 1)
@@ -90,6 +96,7 @@ def _places(layout: Layout, canvas: _Canvas, strategic: bool) -> list[dict[str, 
         {
             "name": printable(place_name(scenario, node)),
             "id": printable(scenario.ids[node]),
+            "named": node in walked and not scenario.streets,
             "at": point,
             "incidents": scenario.nodes[node].incidents,
             "risk": [float(f"{share:.2g}") for share in risk[node]] if risk[node].any() else [],

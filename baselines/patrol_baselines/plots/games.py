@@ -78,6 +78,8 @@ def game_page(game: GameSolution) -> Page:
     site.dots(places, c=scale.to_rgba(game.exposure[places]))
     targets = places[game.attacker[places] > 1e-9]
     site.dots(targets, 1.3, c="none", edgecolors=INK, linewidths=min(1.4, site.radius / 5))
+    if site.large:
+        site.occupy(places, site.radius)
     site.name_places(game.exposure + game.attacker * game.value, grow=1.3)
     left = MARGIN + MAP_WIDTH + 24
     _bars(page, game, Box(left, base + 16, WIDTH - MARGIN - left, height))
