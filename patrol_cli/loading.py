@@ -15,6 +15,7 @@ from typer.core import TyperCommand
 if TYPE_CHECKING:
     from patrol_baselines.reports.saved import Result
     from patrol_gym import Scenario
+    from patrol_gym.readers.logs.totals import Log
 
 Command = Callable[..., None]
 SECTION = "Loading options"
@@ -80,11 +81,17 @@ class Source:
         """The scenario. A saved result stands for the one that it solved. Games need no rates."""
         from patrol_gym.readers import load_for_game, load_scenario
 
+        return (load_for_game if strategic else load_scenario)(self._map(), **self.options)
+
+    def load_with_log(self) -> tuple[Scenario, Log | None]:
+        """The scenario, and the incidents that were counted into it."""
+        from patrol_gym.readers import load_with_log
+
+        return load_with_log(self._map(), **self.options)
+
+    def _map(self) -> Scenario | str:
         result = self.saved_result()
-        source = self.name if result is None else result.scenario
-        if strategic:
-            return load_for_game(source, **self.options)
-        return load_scenario(source, **self.options)
+        return self.name if result is None else result.scenario
 
     def saved_result(self) -> Result | None:
         """The result in the file, if a command saved one there."""

@@ -15,6 +15,7 @@ from patrol_cli.comparing import compare
 from patrol_cli.console import guarded
 from patrol_cli.example import example
 from patrol_cli.loading import Command, SectionedCommand
+from patrol_cli.scoring import score
 from patrol_cli.sites import convert, list_names, show
 from patrol_cli.solving import game, solve
 from patrol_cli.training import train
@@ -57,6 +58,7 @@ def patrol(
 COMMANDS: dict[str, Command] = {
     "compare": compare,
     "solve": solve,
+    "score": score,
     "game": game,
     "train": train,
     "bench": bench,

@@ -54,6 +54,13 @@ Steps = Annotated[
 ]
 Attacker = Annotated[str, Option(metavar="KIND", help="random, or strategic for the game.")]
 TimeLimit = Annotated[float | None, seconds("For a solver; auto takes 10 by default.")]
+HoldOut = Annotated[
+    bool | None,
+    Option(
+        "--hold-out/--no-hold-out",
+        help="Also plan on a dated log's earlier part, and score on the rest; by default, yes.",
+    ),
+]
 WithBound = Annotated[
     bool, Option("--bound", help="Find a lower bound for a named heuristic too, as auto does.")
 ]

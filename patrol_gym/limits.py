@@ -36,6 +36,9 @@ MAX_LOG_LINE = 1_000_000
 MAX_VERTICES = 2_000_000
 """Points on the lines of a street map."""
 
+MAX_TRACK_METRES = 1_000_000
+"""The length of a GPX track."""
+
 MAX_NEAR_PAIRS = 20_000_000
 """Pairs of lines' ends that lie within the tolerance of each other."""
 

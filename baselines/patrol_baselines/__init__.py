@@ -9,14 +9,18 @@ from patrol_baselines.results import GameSolution, Result, Solution, TooLargeErr
 
 if TYPE_CHECKING:
     from patrol_baselines.bounding import lower_bound
+    from patrol_baselines.holding_out import hold_out
+    from patrol_baselines.own_routes import score_route
     from patrol_baselines.playing import score_game
     from patrol_baselines.solving import make_policy, solve, solve_game
 
 # Each name loads its own module, so that a command pays only for what it uses.
 _MODULES = {
+    "hold_out": "holding_out",
     "lower_bound": "bounding",
     "make_policy": "solving",
     "score_game": "playing",
+    "score_route": "own_routes",
     "solve": "solving",
     "solve_game": "solving",
 }
@@ -24,9 +28,11 @@ __all__ = [
     "GameSolution",
     "Solution",
     "TooLargeError",
+    "hold_out",
     "lower_bound",
     "make_policy",
     "score_game",
+    "score_route",
     "solve",
     "solve_game",
 ]

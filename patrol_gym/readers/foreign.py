@@ -17,6 +17,7 @@ MAPS = (
     "shapefile's .shp or OSM XML"
 )
 NODE_TABLES = "a node table is read from CSV, TSV or xlsx"
+ROUTES = "a route is read from a table of stops (CSV, TSV or xlsx), or from GPX"
 LOGS = "an incident log is read from CSV, TSV or xlsx"
 
 _HEAD = 4096

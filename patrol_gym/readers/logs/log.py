@@ -9,16 +9,18 @@ from datetime import date
 import numpy as np
 
 from patrol_gym.errors import ScenarioError
-from patrol_gym.limits import MAX_LOG_ROWS, MAX_MAGNITUDE, check_limit
+from patrol_gym.limits import MAX_LOG_BYTES, MAX_LOG_ROWS, MAX_MAGNITUDE, check_limit
 from patrol_gym.readers.logs.columns import time_columns
 from patrol_gym.readers.logs.places import no_places, place_columns, read_places
-from patrol_gym.readers.logs.rows import Sheet, open_log
+from patrol_gym.readers.logs.rows import Sheet, open_rows
 from patrol_gym.readers.logs.snapping import NOWHERE, OFF_MAP, WITHIN, Ground
 from patrol_gym.readers.logs.times import Floats, Times, read_times
 from patrol_gym.readers.logs.totals import Log
 from patrol_gym.readers.names import FIELDS, plain, split_unit
 from patrol_gym.readers.options import Options, count, option, some
 from patrol_gym.readers.scale import metres
+from patrol_gym.readers.text import read_bytes
+from patrol_gym.readers.foreign import LOGS
 
 _COSTS = (*FIELDS["cost"], "loss", "harm")
 _COUNTS = ("count", "incidents", "incidentcount")
@@ -29,12 +31,14 @@ _STRAYS, _LEAST_DENSE = 0.02, 100
 def read_log(ground: Ground, options: Options) -> Log:
     """The incidents that lie on the map."""
     with options.reading(os.fspath(options.incidents or "")):
-        sheet = open_log(lambda each: bool(place_columns(each, ground).all), options)
+        data = read_bytes(options.file, MAX_LOG_BYTES)
+        sheet = open_rows(data, LOGS, lambda each: bool(place_columns(each, ground).all), options)
+        del data  # The bytes are freed with the last row.
         if not any(sheet.sample):
             raise ScenarioError("there are no rows below the header")
         where, when = place_columns(sheet, ground), time_columns(sheet, options)
         if not where.all:
-            raise no_places(sheet, ground)
+            raise no_places(sheet, ground, "an incident")
         cost, repeats = _column(sheet, _COSTS), _column(sheet, _COUNTS)
         roles = {"places": where.all, "times": when.date + when.clock}
         roles |= {"costs": cost, "counts": repeats}

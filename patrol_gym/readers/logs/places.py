@@ -26,7 +26,7 @@ _PLANE = (
     re.compile(r"(geo|point|map|utm)?x(coord(inate)?)?|easting"),
     re.compile(r"(geo|point|map|utm)?y(coord(inate)?)?|northing"),
 )
-_PLACE = re.compile(r"(node|place|location|site|checkpoint|junction|vertex|osm)(id|name)?|where")
+_PLACE = re.compile(r"(node|place|location|site|checkpoint|stop|junction|vertex|osm)(id|name)?|where")
 _NUMBER = r"([-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
 _DECIMAL = r"([-+]?\d+\.\d+)"
 _POINTS = [
@@ -57,7 +57,7 @@ class PlaceColumns(NamedTuple):
 
 def place_columns(sheet: Sheet, ground: Ground) -> PlaceColumns:
     """The columns that can put a row on this map."""
-    find, columns = _finder(ground), range(len(sheet.names))
+    find, columns = finder(ground), range(len(sheet.names))
     globe, plane = _axes(sheet, _GLOBE), _axes(sheet, _PLANE)
     points = [c for c in columns if _share(sheet, c, lambda cell: _point(cell) is not None) > 0.5]
     axes = globe or points[:1] or plane if ground.coordinates else plane or points[:1]
@@ -67,6 +67,8 @@ def place_columns(sheet: Sheet, ground: Ground) -> PlaceColumns:
     # An incident's own number may happen to be a node's, so a bare "id" is the last resort.
     worded = [c for c in columns if any(map(str.isalpha, "".join(sheet.sample[c])))]
     usual = [c for c in columns if plain(sheet.names[c]) in IDS]
+    # So may a stop's number in its route: of equal columns, one with words comes first.
+    named.sort(key=lambda c: (c not in worded, plain(sheet.names[c]) == "stop"))
     for candidates, least in [(named, 0.5)] if axes else [(named, 0), (worded, 0.5), (usual, 0.5)]:
         best = max(candidates, key=shares.__getitem__, default=None)
         if best is not None and shares[best] > least:
@@ -74,15 +76,15 @@ def place_columns(sheet: Sheet, ground: Ground) -> PlaceColumns:
     return PlaceColumns(None, axes)
 
 
-def no_places(sheet: Sheet, ground: Ground) -> ScenarioError:
+def no_places(sheet: Sheet, ground: Ground, what: str) -> ScenarioError:
     """The refusal of a log that has no such column."""
     if _axes(sheet, _GLOBE) and not ground.coordinates:
         return ScenarioError(
             "has longitudes and latitudes, but the map's places have none; add 'lon' and 'lat' to "
-            "the node table, or give the log a column 'place' with their ids"
+            "the node table, or give this one a column 'place' with their ids"
         )
     return ScenarioError(
-        f"none of its columns ({some(sheet.names, 12)}) says where an incident was; add 'lon' and "
+        f"none of its columns ({some(sheet.names, 12)}) says where {what} was; add 'lon' and "
         f"'lat', or 'place' with the map's ids, such as {some(ground.ids, 3)}"
     )
 
@@ -97,7 +99,7 @@ def read_places(
     """Each row's place, as an index of `ground.ids`; or NOWHERE, or OFF_MAP."""
     places = np.full(len(sheet.numbers or ()), NOWHERE)
     if columns.ids is not None:
-        find = _finder(ground)
+        find = finder(ground)
         found = {cell: find(cell) for cell in dict.fromkeys(cells[columns.ids])}
         places = np.array([found[cell] for cell in cells[columns.ids]])
         unknown = [cell for cell, place in found.items() if place == OFF_MAP]
@@ -112,7 +114,7 @@ def read_places(
     return places
 
 
-def _finder(ground: Ground) -> Callable[[str], int]:
+def finder(ground: Ground) -> Callable[[str], int]:
     """Finds a place by its id, or by a label or another spelling that only it has."""
     exact = {str(node): i for i, node in enumerate(ground.ids)}
     loose: dict[str, int] = {}

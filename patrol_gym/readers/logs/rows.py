@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import csv
-import os
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
 
 from patrol_gym.errors import ScenarioError
-from patrol_gym.limits import MAX_FILE_ITEMS, MAX_LOG_BYTES, MAX_LOG_ROWS, check_limit
+from patrol_gym.limits import MAX_FILE_ITEMS, MAX_LOG_ROWS, check_limit
 from patrol_gym.readers import foreign
 from patrol_gym.readers.delimited import invalid_csv, stream_rows
 from patrol_gym.readers.names import heading_words, is_known
 from patrol_gym.readers.options import Options, count
 from patrol_gym.readers.sheets import choose_sheet, report_sheets
 from patrol_gym.readers.table import HEADER_WITHIN, Row, Table, tidy, tidy_text
-from patrol_gym.readers.text import read_bytes, text_lines
+from patrol_gym.readers.text import text_lines
 from patrol_gym.readers.values import Numbers
 from patrol_gym.readers.workbook import is_workbook, read_workbook
 
@@ -91,11 +90,10 @@ class Sheet:
         options.notice(f"{problem}; {count(len(rows), 'such cell')} counted as empty")
 
 
-def open_log(fits: Callable[[Sheet], bool], options: Options) -> Sheet:
-    """The log that `incidents` names. Of a workbook's sheets it is the one that `fits`."""
-    file = os.fspath(options.incidents or "")
-    data = read_bytes(file, MAX_LOG_BYTES)
-    with foreign.naming_format(file, data, foreign.LOGS):
+def open_rows(data: bytes, formats: str, fits: Callable[[Sheet], bool], options: Options) -> Sheet:
+    """The file being read. Of a workbook's sheets it is the one that `fits`."""
+    file = options.file
+    with foreign.naming_format(file, data, formats):
         if is_workbook(data):
             tables = read_workbook(data, options, MAX_FILE_ITEMS)
             table = choose_sheet(
@@ -104,7 +102,7 @@ def open_log(fits: Callable[[Sheet], bool], options: Options) -> Sheet:
             report_sheets(tables, table or tables[0], options)
             return _of_workbook(table or tables[0])
     if kind := foreign.table_kind(file, data):
-        raise foreign.refusal(kind, foreign.LOGS)
+        raise foreign.refusal(kind, formats)
     separator, rows = stream_rows(text_lines(data, options))
     return _sheet(_numbered(rows), None if separator == ";" else ".")
 
