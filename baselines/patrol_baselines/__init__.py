@@ -9,6 +9,7 @@ from patrol_baselines.results import GameSolution, Result, Solution, TooLargeErr
 
 if TYPE_CHECKING:
     from patrol_baselines.bounding import lower_bound
+    from patrol_baselines.exports import export
     from patrol_baselines.holding_out import hold_out
     from patrol_baselines.own_routes import score_route
     from patrol_baselines.playing import score_game
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 # Each name loads its own module, so that a command pays only for what it uses.
 _MODULES = {
+    "export": "exports",
     "hold_out": "holding_out",
     "lower_bound": "bounding",
     "make_policy": "solving",
@@ -28,6 +30,7 @@ __all__ = [
     "GameSolution",
     "Solution",
     "TooLargeError",
+    "export",
     "hold_out",
     "lower_bound",
     "make_policy",
