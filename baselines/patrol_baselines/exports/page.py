@@ -138,7 +138,9 @@ def _lead(subject: Any, scenario: Scenario, plan: Plan | None) -> str:
             f"One schedule, drawn from a mix that {claim(subject)}. That holds only if each "
             "schedule is drawn anew and kept secret."
         )
-    return f"This plan {claim(subject)}.{remarks(subject)}"
+    logged = any(node.incidents for node in scenario.nodes)
+    caution = " That is scored on the log's own incidents; on new ones, expect less."
+    return f"This plan {claim(subject)}.{remarks(subject)}{caution * logged}"
 
 
 def _key(scenario: Scenario, strategic: bool, timed: bool) -> str:

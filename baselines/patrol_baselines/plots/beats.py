@@ -1,4 +1,4 @@
-"""Hours of walking on a large map. Most streets are walked both ways, so arrows would say little."""
+"""Hours of walking on a large map. Most streets are walked both ways, so it has no arrows."""
 
 from __future__ import annotations
 
