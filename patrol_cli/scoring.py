@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 from patrol_cli import options
 from patrol_cli.console import INTERRUPTED, fail, print_json, print_report
 from patrol_cli.loading import Source, takes_scenario
-from patrol_cli.solving import held_out, run_solver
+from patrol_cli.solving import held_out, print_held_out, run_solver
 
 if TYPE_CHECKING:
     from patrol_gym import Evaluation
@@ -36,7 +36,8 @@ def score(
     The stops are joined by shortest walks into a lap, which is repeated, all day or through each
     shift. The plan has as many patrollers, by default one for each route in the file.
     """
-    from patrol_baselines import score_route, solve
+    from patrol_baselines import solve
+    from patrol_baselines.own_routes import score_route
     from patrol_baselines.reports import views
     from patrol_baselines.reports.own_routes import beside_the_plan
 
@@ -48,12 +49,13 @@ def score(
     own = score_route(scenario, path, patrollers=patrollers, **duty)
     chosen = {"time_limit": time_limit, "seed": seed, **duty}
     chosen["patrollers"] = len(own.routes) // len(shift or [None])
-    plan = run_solver(solve, scenario, "auto", **chosen)
-    plan, check = held_out(plan, log, hold_out, chosen)
+    plan = run_solver(solve, scenario, "auto", start=own.routes, **chosen)
+    plan = held_out(plan, log, hold_out, "auto", chosen)
     if as_json:
         print_json({"route": _as_dict(own), "plan": views.as_dict(plan)})
     else:
-        print_report(*beside_the_plan(own, plan), *check)
+        print_report(*beside_the_plan(own, plan))
+        print_held_out(plan)
     if plan.interrupted:
         raise Exit(INTERRUPTED)
 

@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from typer import Option
 
 from patrol_cli import options, outputs
-from patrol_cli.console import fail
+from patrol_cli.console import fail, print_report, say
 from patrol_cli.loading import Source, takes_scenario
 from patrol_cli.progress import Progress
 
 if TYPE_CHECKING:
+    from patrol_baselines import Solution
     from patrol_gym import Scenario
+    from patrol_gym.readers.logs.totals import Log
 
 R = TypeVar("R")
 
@@ -42,6 +44,7 @@ def solve(
     time_limit: options.TimeLimit = None,
     depth: options.Depth = None,
     bound: options.WithBound = False,
+    hold_out: options.HoldOut = None,
     seed: options.Seed = 0,
     output: Outputs = None,
     periods: Annotated[
@@ -64,20 +67,25 @@ def solve(
     if periods is not None:
         check_size(periods, 1, patrollers)
         _need_table(paths, "--periods")
-    scenario = source.load()
+    scenario, log = source.load_with_log()
     outputs.check_maps(paths, scenario)
-    chosen = {"depth": depth, "time_limit": time_limit, "bound": bound, "seed": seed}
+    chosen = {"depth": depth, "time_limit": time_limit, "seed": seed, "patrollers": patrollers}
     chosen |= options.duty(scenario, shift, base)
-    result = run_solver(patrol_baselines.solve, scenario, method, patrollers=patrollers, **chosen)
-    outputs.deliver(
-        result,
-        paths,
-        lambda: schedule_of(plan_of(result), periods),
-        "the schedule",
-        as_json,
-        everything,
-        periods=periods,
-    )
+    result = run_solver(patrol_baselines.solve, scenario, method, bound=bound, **chosen)
+    result = held_out(result, log, hold_out, method, chosen)
+    try:
+        outputs.deliver(
+            result,
+            paths,
+            lambda: schedule_of(plan_of(result), periods),
+            "the schedule",
+            as_json,
+            everything,
+            periods=periods,
+        )
+    finally:
+        if not as_json:
+            print_held_out(result)
 
 
 @takes_scenario()
@@ -153,6 +161,34 @@ def run_solver(solver: Callable[..., R], scenario: Scenario, method: str, **chos
             ),
             **chosen,
         )
+
+
+def held_out(
+    plan: Solution, log: Log | None, wanted: bool | None, method: str, chosen: dict[str, Any]
+) -> Solution:
+    """The plan with its check on a dated log. Nothing that stops the check loses the plan."""
+    from patrol_gym import PatrolError
+
+    if log is None or not log.dated:
+        if wanted is not None:
+            say("Notice: --hold-out and --no-hold-out had no effect: there is no log with dates")
+        return plan
+    if wanted is False or plan.interrupted:
+        return plan
+    from patrol_baselines.holding_out import checked
+
+    try:
+        with Progress("Planning again on the log's earlier part", quiet_start=True):
+            return checked(plan, log, method, **chosen)
+    except (PatrolError, KeyboardInterrupt) as error:
+        say(f"Notice: the plan is not checked on held-out incidents: {str(error) or 'interrupted'}")
+        return plan
+
+
+def print_held_out(plan: Solution) -> None:
+    """The check's line, if the plan has one."""
+    if check := getattr(plan, "held_out", None):
+        print_report("", f"Held out: {check}. That is the better guide to what to expect.")
 
 
 def _need_table(paths: list[Path], option: str) -> None:

@@ -1,21 +1,21 @@
-"""A plan flatters itself on the log that it was fitted to. So plan on a part, and score on the rest.
+"""A plan flatters itself on the log that it was fitted to. So plan on a part, and score the rest.
 
-Incidents of one day are alike, so the interval treats days as the independent draws. It is Wilson's,
-for the number of independent incidents that would give the same variance.
+Incidents of one day are alike, so the interval treats days as the independent draws. It is
+Wilson's, for the number of independent incidents that would give the same variance.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
-from datetime import date
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
+from patrol_baselines.held_out import CONFIDENCE, HoldOut, Part
 from patrol_baselines.methods import find_method
-from patrol_baselines.quantities import count, share
+from patrol_baselines.quantities import count
 from patrol_baselines.results import Solution
 from patrol_baselines.roster import Shift
 from patrol_baselines.solving import solve
@@ -35,49 +35,10 @@ PLANNED_ON = 2 / 3
 """The share of the incidents that the earlier part has, to the nearest whole day."""
 LEAST_INCIDENTS = 5
 """In each part."""
-CONFIDENCE = 0.95
-TIME_SHARE = 0.5
-"""Of the main plan's time limit, for a check that comes on top of it."""
+TIME_SHARE, LEAST_SECONDS = 0.5, 5.0
+"""A check on top of a plan takes this share of its time limit, or all of it up to these seconds."""
 _HOURS = 24
 _NO_SPREAD = 1e-18
-
-
-@dataclass(frozen=True)
-class Part:
-    """A stretch of a log."""
-
-    first: date
-    last: date
-    incidents: int
-
-    def __str__(self) -> str:
-        return f"the {count(self.incidents, 'incident')} of {self.first} to {self.last}"
-
-
-@dataclass(frozen=True)
-class HoldOut:
-    """How a plan made from a log's earlier part fares on the later. All are shares of the loss."""
-
-    prevented: float
-    """Of the later incidents."""
-    interval: tuple[float, float]
-    """A 95% interval for `prevented`."""
-    claimed: float
-    """What that plan says of itself, on the earlier part."""
-    earlier: Part
-    later: Part
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as plain JSON data."""
-        return asdict(self, dict_factory=lambda pairs: {k: _plain(v) for k, v in pairs})
-
-    def __str__(self) -> str:
-        low, high = self.interval
-        return (
-            f"Held out: a plan made from {self.earlier} claimed {share(self.claimed)}. Of "
-            f"{self.later} it prevents {share(self.prevented)} ({CONFIDENCE:.0%} interval "
-            f"{share(low)} to {share(high, up=True)}). That is the better guide to what to expect."
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -112,16 +73,21 @@ def hold_out(
     if log is None:
         raise PatrolError("incidents must be the path of a log, not None")
     chosen = {"patrollers": patrollers, "shifts": shifts, "base": base, "seed": seed}
-    return check_on(scenario, log, method, time_limit=time_limit, **chosen)
+    return _check(scenario, log, method, time_limit=time_limit, **chosen)
 
 
-def check_time(scenario: Scenario, method: str, time_limit: float | None) -> float | None:
-    """The time limit of a check that follows a solve with this one."""
-    whole = time_limit or find_method(method, scenario, "random").time_limit
-    return whole and TIME_SHARE * whole
+def checked(
+    plan: Solution, log: Log, method: str, time_limit: float | None, **chosen: Any
+) -> Solution:
+    """A plan that was made from this whole log, with its `held_out`. `chosen` are its options."""
+    whole = time_limit or find_method(method, plan.scenario, "random").time_limit
+    limit = whole and max(TIME_SHARE * whole, min(whole, LEAST_SECONDS))
+    found = _check(plan.scenario, log, method, time_limit=limit, **chosen)
+    own = {field.name: getattr(plan, field.name) for field in fields(plan)}
+    return CheckedSolution(**own, held_out=found)
 
 
-def check_on(scenario: Scenario, log: Log, method: str, **chosen: Any) -> HoldOut:
+def _check(scenario: Scenario, log: Log, method: str, **chosen: Any) -> HoldOut:
     """`hold_out`, for a scenario and the log that it was made from. `chosen` go to `solve`."""
     earlier, later = _split(log)
     plan = solve(_fitted(scenario, earlier), method, **chosen)
@@ -131,7 +97,9 @@ def check_on(scenario: Scenario, log: Log, method: str, **chosen: Any) -> HoldOu
     losses = scenario.costs[nodes] if later.cost is None else later.cost
     if not losses.any():
         raise PatrolError("the log's later incidents cost nothing, so none can be held out")
-    prevented, interval = _estimate(_caught(plan.evaluation, nodes, later.second), losses, later.day)
+    prevented, interval = _estimate(
+        _caught(plan.evaluation, nodes, later.second), losses, later.day
+    )
     parts = (Part(*part.span, len(part.place)) for part in (earlier, later))
     return HoldOut(prevented, interval, plan.prevented, *parts)
 
@@ -152,10 +120,12 @@ def _split(log: Log) -> tuple[Log, Log]:
 
 def _fitted(scenario: Scenario, log: Log) -> Scenario:
     """The scenario that this log alone would have given, its hours pooled afresh."""
-    fields, slot = totals(log, _periods_a_day(scenario))
+    counted, slot = totals(log, _periods_a_day(scenario))
     cleared = {"profile": None} if log.by_hour else {}
-    nodes = [node.to_dict() | cleared | fields.get(node.id, {}) for node in scenario.nodes]
-    return replace(scenario, nodes=nodes, slot=slot if log.by_hour else scenario.slot, streets=())  # type: ignore[arg-type]
+    nodes = tuple(
+        node.model_copy(update=cleared | counted.get(node.id, {})) for node in scenario.nodes
+    )
+    return replace(scenario, nodes=nodes, slot=slot if log.by_hour else scenario.slot, streets=())
 
 
 def _periods_a_day(scenario: Scenario) -> float | None:
@@ -164,7 +134,7 @@ def _periods_a_day(scenario: Scenario) -> float | None:
 
 
 def _caught(scores: Evaluation, nodes: Array, seconds: Array) -> Array:
-    """The chance that the plan stops an attack at each of these nodes, begun in that time's hour."""
+    """The chance that the plan stops an attack at each node, begun in the hour of its time."""
     scenario, routes = scores.scenario, scores.plan.routes
     model, flat = model_of(scenario), steady_hours(scenario.n)
     success = timed_success(model, flat, routes)[nodes]
@@ -191,9 +161,7 @@ def _estimate(caught: Array, losses: Array, days: Array) -> tuple[float, tuple[f
     size = mean * (1 - mean) / variance if variance > _NO_SPREAD else len(errors)
     widening = stdtrit(freedom, (1 + CONFIDENCE) / 2) ** 2 / size
     centre, half = mean + widening / 2, math.sqrt(widening * (mean * (1 - mean) + widening / 4))
-    low, high = (float(np.clip(end / (1 + widening), 0, 1)) for end in (centre - half, centre + half))
+    low, high = (
+        float(np.clip(end / (1 + widening), 0, 1)) for end in (centre - half, centre + half)
+    )
     return mean, (min(low, mean), max(high, mean))
-
-
-def _plain(value: object) -> object:
-    return value.isoformat() if isinstance(value, date) else list(value) if isinstance(value, tuple) else value

@@ -1,6 +1,6 @@
 """A route of the user's own, as a plan that the evaluator can score.
 
-The stops are joined by shortest walks into a lap, which is repeated: all day, or through each shift.
+The stops are joined by shortest walks into a lap, which is repeated all day or in each shift.
 """
 
 from __future__ import annotations
@@ -68,7 +68,9 @@ def score_route(
         options.notice(f"a lap takes {lengths}, and is repeated {when}")
     if len(laps) == 1:
         walk, start = laps[0]
-        laps = [Lap(np.roll(walk, -(k * len(walk) // patrollers)), start) for k in range(patrollers)]
+        laps = [
+            Lap(np.roll(walk, -(k * len(walk) // patrollers)), start) for k in range(patrollers)
+        ]
     if roster is None:
         routes = [np.roll(walk, start or 0) for walk, start in laps]
     else:
@@ -107,7 +109,7 @@ def _lap(scenario: Scenario, stops: list[Visit], options: Options) -> Lap:
         check_limit("a lap's length in periods", len(walk), MAX_CYCLE)
     if late:
         options.notice(
-            f"at the map's speed, stops are reached up to {duration(scenario, late)} after their times"
+            f"at the map's speed, stops are reached up to {duration(scenario, late)} late"
         )
     closed = len(stops) > 1 and stops[-1].node == stops[0].node and len(walk) > 1
     walk = walk[:-1] if closed else walk + _way(scenario, walk[-1], walk[0])[:-1]
@@ -119,7 +121,7 @@ def _lap(scenario: Scenario, stops: list[Visit], options: Options) -> Lap:
 
 
 def _in_shifts(scenario: Scenario, lap: Lap, watches: tuple[Watch, ...], roster: Roster) -> Array:
-    """The lap, begun at its own time if that is in the shift, and otherwise at the shift's start."""
+    """The lap, begun at its own time if that is in the shift, or else at the shift's start."""
     route = np.full(roster.cycle, OFF_DUTY, dtype=np.int32)
     first, base = int(lap.walk[0]), roster.base
     lead = [] if base is None else [base, *_way(scenario, base, first)][:-1]

@@ -10,6 +10,7 @@ import numpy as np
 
 from patrol_gym.errors import ScenarioError
 from patrol_gym.limits import MAX_LOG_BYTES, MAX_LOG_ROWS, MAX_MAGNITUDE, check_limit
+from patrol_gym.readers.foreign import LOGS
 from patrol_gym.readers.logs.columns import time_columns
 from patrol_gym.readers.logs.places import no_places, place_columns, read_places
 from patrol_gym.readers.logs.rows import Sheet, open_rows
@@ -20,7 +21,6 @@ from patrol_gym.readers.names import FIELDS, plain, split_unit
 from patrol_gym.readers.options import Options, count, option, some
 from patrol_gym.readers.scale import metres
 from patrol_gym.readers.text import read_bytes
-from patrol_gym.readers.foreign import LOGS
 
 _COSTS = (*FIELDS["cost"], "loss", "harm")
 _COUNTS = ("count", "incidents", "incidentcount")

@@ -26,7 +26,9 @@ _PLANE = (
     re.compile(r"(geo|point|map|utm)?x(coord(inate)?)?|easting"),
     re.compile(r"(geo|point|map|utm)?y(coord(inate)?)?|northing"),
 )
-_PLACE = re.compile(r"(node|place|location|site|checkpoint|stop|junction|vertex|osm)(id|name)?|where")
+_PLACE = re.compile(
+    r"(node|place|location|site|checkpoint|stop|junction|vertex|osm)(id|name)?|where"
+)
 _NUMBER = r"([-+]?\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
 _DECIMAL = r"([-+]?\d+\.\d+)"
 _POINTS = [
@@ -43,7 +45,7 @@ _ANGLE = re.compile(
 
 
 class PlaceColumns(NamedTuple):
-    """Either may be absent. A row's id comes before its coordinates."""
+    """Either may be absent. A row's id comes before its coordinates, if most rows' agree."""
 
     ids: int | None
     axes: list[int]
@@ -63,17 +65,20 @@ def place_columns(sheet: Sheet, ground: Ground) -> PlaceColumns:
     axes = globe or points[:1] or plane if ground.coordinates else plane or points[:1]
     axes = axes if ground.coordinates or ground.positions else []
     shares = [_share(sheet, column, lambda cell: find(cell) >= 0) for column in columns]
-    named = [c for c in columns if _PLACE.fullmatch(plain(sheet.names[c]))]
-    # An incident's own number may happen to be a node's, so a bare "id" is the last resort.
     worded = [c for c in columns if any(map(str.isalpha, "".join(sheet.sample[c])))]
-    usual = [c for c in columns if plain(sheet.names[c]) in IDS]
-    # So may a stop's number in its route: of equal columns, one with words comes first.
-    named.sort(key=lambda c: (c not in worded, plain(sheet.names[c]) == "stop"))
+    # A row's own number may happen to be a node's, so counters and a bare "id" come last.
+    named = [c for c in columns if _PLACE.fullmatch(plain(sheet.names[c]))]
+    usual = named + [c for c in columns if plain(sheet.names[c]) in IDS]
+    named = [c for c in named if not _counts_rows(sheet.sample[c])]
     for candidates, least in [(named, 0.5)] if axes else [(named, 0), (worded, 0.5), (usual, 0.5)]:
         best = max(candidates, key=shares.__getitem__, default=None)
         if best is not None and shares[best] > least:
             return PlaceColumns(best, axes)
     return PlaceColumns(None, axes)
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    return any(cells == [str(first + i) for i in range(len(cells))] for first in (0, 1))
 
 
 def no_places(sheet: Sheet, ground: Ground, what: str) -> ScenarioError:
@@ -109,9 +114,23 @@ def read_places(
     if columns.axes:
         points = _points(sheet, columns.axes, cells, options)
         unit = split_unit(sheet.names[columns.axes[0]])[1]
-        open_ = np.flatnonzero((places < 0) & np.isfinite(points).all(axis=1))
-        places[open_] = snap(points[open_], unit, ground, options)
+        snapped, located = np.full(len(places), NOWHERE), np.isfinite(points).all(axis=1)
+        snapped[located] = snap(points[located], unit, ground, options)
+        if columns.ids is not None and not _agree(places, snapped, ground):
+            name = sheet.names[columns.ids]
+            options.notice(f"{name} disagrees with the coordinates, so it is not read")
+            return snapped
+        return np.where((places >= 0) | (snapped == NOWHERE), places, snapped)
     return places
+
+
+def _agree(named: NDArray[np.int64], snapped: NDArray[np.int64], ground: Ground) -> bool:
+    """Whether most rows that have both are at one spot, which two floors may share."""
+    points = ground.coordinates or ground.positions
+    spots = np.array([hash(points.get(node, node)) for node in ground.ids])
+    both = (named >= 0) & (snapped != NOWHERE)
+    same = (snapped[both] >= 0) & (spots[named[both]] == spots[snapped[both].clip(0)])
+    return bool(2 * same.sum() >= both.sum())
 
 
 def finder(ground: Ground) -> Callable[[str], int]:

@@ -43,6 +43,11 @@ class Log:
         return self.last_day - self.first_day + 1
 
     @property
+    def dated(self) -> bool:
+        """Whether any of its rows has a date."""
+        return not math.isnan(self.days)
+
+    @property
     def span(self) -> tuple[date, date]:
         """The first day and the last, of a dated log."""
         return date.fromordinal(int(self.first_day)), date.fromordinal(int(self.last_day))
@@ -59,7 +64,7 @@ def totals(log: Log, day: float | None) -> tuple[Totals, int | None]:
     """Each place's count, rate, cost and profile, and the slot. `day` is its number of periods."""
     n = len(log.ids)
     counts = np.bincount(log.place, minlength=n)
-    periods = len(log.place) if day is None or math.isnan(log.days) else day * log.days
+    periods = len(log.place) if day is None or not log.dated else day * log.days
     fields = [{"incidents": k, "rate": k / periods} for k in counts.tolist()]
     hit = np.flatnonzero(counts)
     if log.cost is not None:
@@ -75,7 +80,7 @@ def totals(log: Log, day: float | None) -> tuple[Totals, int | None]:
             shares = pooled_shares(*rows, fitting(day))
         slot = int(day) // shares.shape[1]
         for i, profile in zip(hit, (shares * shares.shape[1]).tolist(), strict=True):
-            fields[i]["profile"] = profile
+            fields[i]["profile"] = tuple(profile)
     return dict(zip(log.ids, fields, strict=True)), slot
 
 
@@ -104,8 +109,8 @@ def with_hours(log: Log, day: float | None, slot: int | None) -> Log:
 
 def report_rates(log: Log, day: float | None, slot: int | None, options: Options) -> None:
     """Say what the rates and the profiles stand for."""
-    if day is None or math.isnan(log.days):
-        cause = "the log has no dates" if math.isnan(log.days) else "a period is no time"
+    if day is None or not log.dated:
+        cause = "a period is no time" if log.dated else "the log has no dates"
         options.notice(f"{cause}, so the rates are its counts, scaled to sum to 1")
     else:
         first, last = log.span

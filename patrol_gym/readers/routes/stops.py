@@ -73,7 +73,9 @@ def _from_table(sheet: Sheet, ground: Ground, scale: Scale, options: Options) ->
     time, stay, who = (_column(sheet, names) for names in (_TIMES, _STAYS, _WHO))
     read = [*where.all, *time, *stay, *who]
     cells = sheet.keep(read, where.ids, options)
-    unread = [n for c, n in enumerate(sheet.names) if c not in read and split_unit(n)[0] not in _DERIVED]
+    unread = [
+        n for c, n in enumerate(sheet.names) if c not in read and split_unit(n)[0] not in _DERIVED
+    ]
     if unread:
         options.notice(f"ignored {count(len(unread), 'column')}: {some(unread, 12)}")
     nodes = read_places(sheet, where, cells, ground, options)

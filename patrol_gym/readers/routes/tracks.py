@@ -38,7 +38,7 @@ _MISMATCH = 0.25
 
 
 class Visit(NamedTuple):
-    """A stop: its node's index, the period of arrival if that is stated, and the periods to wait."""
+    """A stop: its node's index, the period of arrival if stated, and the periods to wait."""
 
     node: int
     time: int | None = None
@@ -139,7 +139,9 @@ def _passes(track: Points, along: Points, scenario: Scenario) -> tuple[Any, Any,
     known = [i for i, node in enumerate(scenario.nodes) if node.coordinates and not node.waypoint]
     spots = in_space(np.array([scenario.nodes[i].coordinates for i in known]))
     found = []
-    for node, spot, near in zip(known, spots, KDTree(dots).query_ball_point(spots, REACH), strict=True):
+    for node, spot, near in zip(
+        known, spots, KDTree(dots).query_ball_point(spots, REACH), strict=True
+    ):
         near = np.sort(near)
         for run in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1) if len(near) else ():
             off = np.linalg.norm(dots[run] - spot, axis=1)
@@ -164,7 +166,9 @@ def _street_lengths(scenario: Scenario) -> Any:
     return csr_array((lengths, (tails, heads)), shape=(scenario.n, scenario.n))
 
 
-def _likeliest(nodes: Any, far: Any, off: Any, total: float, streets: Any) -> tuple[list[int], float]:
+def _likeliest(
+    nodes: Any, far: Any, off: Any, total: float, streets: Any
+) -> tuple[list[int], float]:
     """The best subsequence of the passes, by dynamic programming, and its length by street."""
     from scipy.sparse.csgraph import dijkstra
 
