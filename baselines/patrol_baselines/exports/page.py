@@ -140,6 +140,8 @@ def _lead(subject: Any, scenario: Scenario, plan: Plan | None) -> str:
         )
     logged = any(node.incidents for node in scenario.nodes)
     caution = " That is scored on the log's own incidents; on new ones, expect less."
+    if check := getattr(subject, "held_out", None):
+        caution = f" That is scored on the log's own incidents. Held out: {check}."
     return f"This plan {claim(subject)}.{remarks(subject)}{caution * logged}"
 
 
