@@ -49,7 +49,7 @@ def score(
     own = score_route(scenario, path, patrollers=patrollers, **duty)
     chosen = {"time_limit": time_limit, "seed": seed, **duty}
     chosen["patrollers"] = len(own.routes) // len(shift or [None])
-    plan = run_solver(solve, scenario, "auto", start=own.routes, **chosen)
+    plan = run_solver(solve, scenario, "auto", start=None if duty else own.routes, **chosen)
     plan = held_out(plan, log, hold_out, "auto", chosen)
     if as_json:
         print_json({"route": _as_dict(own), "plan": views.as_dict(plan)})
