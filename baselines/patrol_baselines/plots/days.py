@@ -118,7 +118,10 @@ def _draw(site: SiteMap, team: Team) -> list[Artist]:
 def _excerpt(plan: Plan, part: range) -> Plan:
     """The walks of one stretch. A break closes each, so that nobody jumps back to the start."""
     later, patrollers = plan.later(part.start), range(len(plan.routes))
-    walks = (np.append(later.walk(len(part) + 1, k), OFF_DUTY) for k in patrollers)
+    walks = [np.append(later.walk(len(part) + 1, k), OFF_DUTY) for k in patrollers]
+    for walk in walks:
+        if len(part) > 1 and (walk[1:-2] == OFF_DUTY).all():
+            walk[:] = OFF_DUTY  # a shift that only touches an end would look like a fixed post
     return Plan(plan.scenario, tuple(walks))
 
 
