@@ -13,7 +13,9 @@ from patrol_cli.bench import bench
 from patrol_cli.best_known import best_known
 from patrol_cli.comparing import compare
 from patrol_cli.console import guarded
+from patrol_cli.example import example
 from patrol_cli.loading import Command, SectionedCommand
+from patrol_cli.scoring import score
 from patrol_cli.sites import convert, list_names, show
 from patrol_cli.solving import game, solve
 from patrol_cli.training import train
@@ -56,12 +58,14 @@ def patrol(
 COMMANDS: dict[str, Command] = {
     "compare": compare,
     "solve": solve,
+    "score": score,
     "game": game,
     "train": train,
     "bench": bench,
     "best-known": best_known,
     "show": show,
     "convert": convert,
+    "example": example,
     "list": list_names,
 }
 for _name, _command in COMMANDS.items():

@@ -34,8 +34,8 @@ _GAME_RATE = 1.0
 Data = dict[NodeId, dict[str, Any]]
 
 
-def attack_data(draft: Draft, scale: Scale, options: Options) -> Data:
-    """The fields of every node, but for its id and position."""
+def attack_data(draft: Draft, scale: Scale, counted: Data, options: Options) -> Data:
+    """The attacks at every node. What a log has `counted` comes before the node's own."""
     data: Data = {node: {} for node in draft.ids}
     for layer in reversed(draft.layers):
         with options.reading(layer.file or options.file):
@@ -44,6 +44,7 @@ def attack_data(draft: Draft, scale: Scale, options: Options) -> Data:
         if own.get("waypoint"):
             data[node] = NO_ATTACKS | {"detection": 1.0} | own
     places = {node: own for node, own in data.items() if not own.get("waypoint")}
+    _take_counted(counted, places, options)
     if options.rate_from is not None:
         _scale_rates(options.rate_from, draft, places, options)
     for key in FIELDS:
@@ -61,7 +62,7 @@ def _parse(
 ) -> Any:
     """One field's value in the model's own terms, from one in `unit`."""
     if key == "attack_time":
-        return _checked(key, read_attack_time(raw, number, unit, scale, options))
+        return checked(key, read_attack_time(raw, number, unit, scale, options))
     value = number(raw)
     if key == "rate" and dimension(unit):
         value /= scale.periods(Quantity(1, unit))
@@ -69,10 +70,10 @@ def _parse(
         if 0 < value <= 1:
             raise ScenarioError(f"{value:g} is ambiguous under a heading with %; add a % sign")
         value = values.hundredth(value)
-    return _checked(key, value)
+    return checked(key, value)
 
 
-def _checked(key: str, value: Any) -> Any:
+def checked(key: str, value: Any) -> Any:
     """A value, held to the rules of the scenario file."""
     try:
         return getattr(validate(Node, {"id": 0, **NO_ATTACKS, key: value}), key)
@@ -131,6 +132,17 @@ def _check_spelling(key: str, layer: Attributes, options: Options) -> None:
                 f"unknown column or attribute {column!r}; did you mean {key!r}? "
                 f"Rename it, or give {option(key)} to leave it unread"
             )
+
+
+def _take_counted(counted: Data, places: Data, options: Options) -> None:
+    for key in "rate", "cost":
+        if any(key in fields and key in places[node] for node, fields in counted.items()):
+            options.notice(f"the log's {key}s replace the places' own")
+    costs = [fields["cost"] for fields in counted.values() if "cost" in fields]
+    # A place with no incident has a cost too, for the game.
+    usual = {"cost": math.fsum(costs) / len(costs)} if costs and options.cost is None else {}
+    for node, fields in counted.items():
+        places[node].update(usual | places[node] | fields)
 
 
 def _scale_rates(name: str, draft: Draft, places: Data, options: Options) -> None:
@@ -202,7 +214,8 @@ def _check_complete(places: Data, has_defaults: bool, options: Options) -> None:
     if places and all(len(lacking[key]) == len(places) for key in MENDS):
         raise ScenarioError(
             f"the map has no attack data; draw some with {option('draw')}, join a table with "
-            f"{option('nodes')}, or give {MENDS['attack_time']} and one of {MENDS['rate']}"
+            f"{option('nodes')}, or give {MENDS['attack_time']} and one of {MENDS['rate']}, "
+            f"{option('incidents')}"
         )
     for key, nodes in lacking.items():
         if nodes and key in MENDS:

@@ -20,6 +20,9 @@ ENDS = [
 ]
 """Pairs of columns that hold an edge's two ends, the likeliest first."""
 
+CUT_AT = 10
+"""A shapefile keeps this many characters of a column's name."""
+
 IDS = ("id", "nodeid", "node", "osmid", "name", "place", "location", "site", "label", "vertex")
 FIELDS = {
     "rate": ("rate", "attackrate", "arrivalrate"),
@@ -27,6 +30,15 @@ FIELDS = {
     "detection": ("detection", "detectionprobability"),
     "attack_time": ("attacktime", "attackduration"),
 }
+PROFILES = ("profile", "rateprofile")
+GAPS = ("maxgap", "maximumgap")
+STREET_NAMES = (
+    *("streetname", "fullname", "fullstname", "stname", "roadname", "rdname", "streetnam"),
+    *("streetna", "name", "street", "road", "name1", "linearnamefull", "lfname", "stlabel"),
+    *("stnameord", "strname", "strasse", "strassenname", "straatnaam", "nom", "nomvoie", "nombre"),
+)
+"""The likeliest first, with those that a shapefile's ten characters leave."""
+SHAPES = ("geometry", "wkt", "geom", "thegeom")
 LENGTHS = {"length", "distance", "dist", "len", "time", "traveltime", "travel", "duration"}
 WEIGHTS = {"weight", "cost", "value"}
 """Lengths only where nothing has a better name."""
@@ -36,12 +48,17 @@ _NOT_ALONE = {
     *("years", "yr", "foot", "yard", "mile", "ms", "mm", "cm", "pixel", "money"),
 }
 """Units that mean something else as a whole heading, such as the time of a survey."""
-_MEASURED = sorted({*LENGTHS, *FIELDS["attack_time"]})
+_MEASURED = sorted({*LENGTHS, *FIELDS["attack_time"], *GAPS})
 _TOTAL = re.compile(r"(grand|sub)?(totals?|sum|summe|gesamt|totale|totaal)|all|average|mean")
 
 
 def _words(name: object) -> list[str]:
     return re.findall(r"[^\W_]+|%", str(name)[:200].casefold())
+
+
+def heading_words(name: str) -> list[str]:
+    """The words of a heading, in lower case: "startDate" and "START_DATE" have two."""
+    return _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))
 
 
 def plain(name: object) -> str:
@@ -73,7 +90,7 @@ def _unglued(word: str) -> list[str]:
 def heading_unit(name: str) -> str | None:
     """The unit that a heading names anywhere: "Walk (min), by day", "km_by_road", "WalkSec"."""
     bracketed = map(unit_named, re.findall(r"[(\[]([^()\[\]]*)", name[:200]))
-    words = _words(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200]))
+    words = heading_words(name)
     # Before the end, "min" is a minimum. After "by", "at" or "on", "day" and "foot" are no units.
     clear = [word for word in words[:-1] if len(word) > 1 and word not in {"min", *_NOT_ALONE}]
     last = None if {"by", "at", "on"} & set(words[-2:-1]) else split_unit(" ".join(words))[1]
@@ -104,7 +121,8 @@ def is_total(label: object) -> bool:
     return _TOTAL.fullmatch(plain(label)) is not None
 
 
-_KNOWN = {*chain(*ENDS, *FIELDS.values(), IDS, LENGTHS, WEIGHTS), "x", "y", "lat", "lon"}
+_KNOWN = {*chain(*ENDS, *FIELDS.values(), IDS, LENGTHS, WEIGHTS, PROFILES, GAPS)}
+_KNOWN |= {"x", "y", "lat", "lon", "latitude", "longitude"}
 
 
 def is_known(name: object) -> bool:

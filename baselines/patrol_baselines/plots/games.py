@@ -14,7 +14,7 @@ from patrol_baselines.quantities import count, duration
 from patrol_baselines.results import GameSolution
 from patrol_gym.plan import Plan
 from patrol_gym.rendering.fonts import font_for
-from patrol_gym.rendering.layout import layout_of
+from patrol_gym.rendering.layout import ALL_NAMED, layout_of
 from patrol_gym.rendering.page import (
     DANGER,
     INK,
@@ -28,7 +28,8 @@ from patrol_gym.rendering.page import (
     symbol,
     wrap,
 )
-from patrol_gym.rendering.sitemap import ALL_NAMED, SiteMap, fitting_height
+from patrol_gym.rendering.sitemap import SiteMap, fitting_height
+from patrol_gym.rendering.words import place_name
 
 WIDTH, MAP_WIDTH = 828, 500
 COLUMNS, MAX_PATTERNS = 4, 8
@@ -77,6 +78,8 @@ def game_page(game: GameSolution) -> Page:
     site.dots(places, c=scale.to_rgba(game.exposure[places]))
     targets = places[game.attacker[places] > 1e-9]
     site.dots(targets, 1.3, c="none", edgecolors=INK, linewidths=min(1.4, site.radius / 5))
+    if site.large:
+        site.occupy(places, site.radius)
     site.name_places(game.exposure + game.attacker * game.value, grow=1.3)
     left = MARGIN + MAP_WIDTH + 24
     _bars(page, game, Box(left, base + 16, WIDTH - MARGIN - left, height))
@@ -122,7 +125,7 @@ def _bars(page: Page, game: GameSolution, box: Box) -> None:
     order = places[np.lexsort((-game.attacker[places], -(game.exposure[places] / top).round(6)))]
     named = len(order) <= ALL_NAMED
     size = 9 if len(order) <= 24 else 7.5
-    names = [wrap(str(game.scenario.ids[node]), size, 96, 1) for node in order if named]
+    names = [wrap(place_name(game.scenario, node), size, 96, 1) for node in order if named]
     indent = max((measure(name, size) for name in names), default=22) + 8
     height = min(box.height - 46, 26 * max(len(order), 1))
     bottom = box.bottom + 22 + (box.height - 46 - height) / 2
