@@ -11,6 +11,7 @@ import typer
 
 from patrol_cli.bench import bench
 from patrol_cli.best_known import best_known
+from patrol_cli.buying import design, staff
 from patrol_cli.comparing import compare
 from patrol_cli.console import guarded
 from patrol_cli.example import example
@@ -60,6 +61,8 @@ COMMANDS: dict[str, Command] = {
     "solve": solve,
     "score": score,
     "game": game,
+    "staff": staff,
+    "design": design,
     "train": train,
     "bench": bench,
     "best-known": best_known,

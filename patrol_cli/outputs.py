@@ -166,9 +166,8 @@ def _print_what_was_cut(result: Any) -> None:
 def draw(subject: Any, path: Path) -> None:
     """Write the picture of a scenario or of any result."""
     from patrol_baselines.plots import show
-    from patrol_baselines.reports.comparison import Comparison
 
-    if isinstance(subject, Comparison):
+    if hasattr(subject, "plot"):
         subject.plot(path)
     else:
         show(subject, path)

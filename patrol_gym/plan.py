@@ -132,9 +132,9 @@ class Plan:
         return self.later(int(np.argmax(at_a_place if at_a_place.any() else arrives)))
 
 
-def team_size(patrollers: int) -> int:
+def team_size(patrollers: int, name: str = "patrollers") -> int:
     """A user's number of patrollers, checked."""
-    if (count := whole_number("patrollers", patrollers, 1)) > MAX_PATROLLERS:
+    if (count := whole_number(name, patrollers, 1)) > MAX_PATROLLERS:
         raise PatrolError(f"{count:,} patrollers are over the limit of {MAX_PATROLLERS:,}")
     return count
 

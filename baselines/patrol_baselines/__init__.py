@@ -9,6 +9,8 @@ from patrol_baselines.results import GameSolution, Result, Solution, TooLargeErr
 
 if TYPE_CHECKING:
     from patrol_baselines.bounding import lower_bound
+    from patrol_baselines.buying.layouts import design_site
+    from patrol_baselines.buying.sizes import staffing
     from patrol_baselines.exports import export
     from patrol_baselines.holding_out import hold_out
     from patrol_baselines.own_routes import score_route
@@ -17,6 +19,7 @@ if TYPE_CHECKING:
 
 # Each name loads its own module, so that a command pays only for what it uses.
 _MODULES = {
+    "design_site": "buying.layouts",
     "export": "exports",
     "hold_out": "holding_out",
     "lower_bound": "bounding",
@@ -25,11 +28,13 @@ _MODULES = {
     "score_route": "own_routes",
     "solve": "solving",
     "solve_game": "solving",
+    "staffing": "buying.sizes",
 }
 __all__ = [
     "GameSolution",
     "Solution",
     "TooLargeError",
+    "design_site",
     "export",
     "hold_out",
     "lower_bound",
@@ -38,6 +43,7 @@ __all__ = [
     "score_route",
     "solve",
     "solve_game",
+    "staffing",
 ]
 
 

@@ -331,6 +331,11 @@ class GameSolution(Result):
         )
 
 
+def rank_of(result: Solution | GameSolution) -> tuple[int, float]:
+    """What answers are compared by: how many places are late, and then the cost rate or value."""
+    return len(getattr(result, "late", ())), result._score
+
+
 def _unless_alone(routes: list[list[Any]]) -> list[Any]:
     """A team's routes, or the one patroller's route itself."""
     return routes if len(routes) > 1 else routes[0]

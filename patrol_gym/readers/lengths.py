@@ -123,18 +123,23 @@ def length(number: Numbers, value: object) -> Quantity:
     return found
 
 
+def whole_periods(periods: float) -> int:
+    """Rounded half up, to at least 1."""
+    # The nudge rounds 0.15 / 0.1 = 1.4999999999999998 up, as the decimals say.
+    return max(1, math.floor(periods + 0.5 + 1e-9))
+
+
 def to_periods(
     lengths: list[float], period: float, unit: str | None, options: Options
 ) -> list[int]:
-    """Round half up, to at least 1, and say how much that changed the lengths."""
+    """Each length in whole periods, with a notice of how much that changed them."""
     longest = max(lengths, default=0.0)
     if longest / period > MAX_NODES:
         raise ScenarioError(
             f"an edge of length {longest:g} takes {longest / period:.3g} periods, whose waypoints "
             f"pass the limit of {MAX_NODES:,} nodes; give a longer {option('period')}"
         )
-    # The nudge rounds 0.15 / 0.1 = 1.4999999999999998 up, as the decimals say.
-    periods = [max(1, math.floor(length / period + 0.5 + 1e-9)) for length in lengths]
+    periods = [whole_periods(length / period) for length in lengths]
     changes = [abs(k * period - length) for k, length in zip(periods, lengths, strict=True)]
     changed = sum(change > 1e-9 * period for change in changes)
     if changed:

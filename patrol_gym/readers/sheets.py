@@ -60,7 +60,7 @@ def join_node_table(draft: Draft, options: Options) -> None:
     if options.nodes is not None and not (draft.sheets and _same_file(options.nodes, file)):
         file = os.fspath(options.nodes)
         with options.reading(file):
-            tables = _read_tables(file, options)
+            tables = read_tables(file, options)
             table = choose_sheet(tables, "nodes_sheet", fits, options) or tables[0]
             report_sheets(tables, table, options)
     elif draft.sheets:
@@ -76,7 +76,8 @@ def join_node_table(draft: Draft, options: Options) -> None:
         _report_lookalikes(draft, options)
 
 
-def _read_tables(file: str, options: Options) -> list[Table]:
+def read_tables(file: str, options: Options) -> list[Table]:
+    """A delimited file, or each sheet of a workbook."""
     data = read_bytes(file)
     with foreign.naming_format(file, data, foreign.NODE_TABLES):
         if is_workbook(data):

@@ -55,10 +55,8 @@ def show(
             page = (team_page if len(subject.routes) > 1 else route_page)(subject)
     if path is not None and suffix == ".gif" and not isinstance(subject, Scenario):
         _animate(subject, path)
-    elif path is not None:
-        _save(page, path, suffix)
-    _notice_boxes(page, suffix)
-    return page
+        path = None
+    return write_page(page, path, suffix)
 
 
 def plot_gaps(
@@ -77,6 +75,11 @@ def plot_gaps(
     suffix = picture_format(path)
     with own_style():
         page = gaps_page(rows, title, lead)
+    return write_page(page, path, suffix)
+
+
+def write_page(page: Page, path: PathLike | None, suffix: str) -> Page:
+    """Save a still picture, if there is a path, and tell of any letters that it lacks."""
     if path is not None:
         _save(page, path, suffix)
     _notice_boxes(page, suffix)
@@ -133,5 +136,5 @@ def _notice_boxes(page: Page, suffix: str) -> None:
             f"no installed font has {' '.join(missing[:8])}{' …' * (len(missing) > 8)}, so the "
             "picture shows boxes; install a font for that script, such as Noto, or save as .svg",
             PatrolNotice,
-            stacklevel=3,
+            stacklevel=4,
         )

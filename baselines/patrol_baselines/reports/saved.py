@@ -9,97 +9,54 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from typing import Annotated, Any, Literal
+from itertools import starmap
+from typing import Any
 
 import numpy as np
 from pydantic import (
-    BaseModel,
-    ConfigDict,
-    Field,
-    NonNegativeFloat,
-    NonNegativeInt,
-    StrictInt,
-    StrictStr,
     ValidationError,
 )
 
-from patrol_baselines.reports.comparison import Comparison, Entry
+from patrol_baselines.reports import stored
+from patrol_baselines.reports.comparison import Comparison
+from patrol_baselines.reports.design import Design, Step
+from patrol_baselines.reports.staffing import Staffing
 from patrol_baselines.reports.views import as_dict
-from patrol_baselines.results import GameSolution, Solution, meets
+from patrol_baselines.results import GameSolution, Solution, meets, rank_of
 from patrol_gym import Evaluation, PatrolError, Scenario, evaluate
 from patrol_gym.files import PathLike, write_text
-from patrol_gym.plan import MAX_PATROLLERS, is_team
+from patrol_gym.plan import is_team
 from patrol_gym.readers.json_file import parse_json
+from patrol_gym.readers.links import Link
 from patrol_gym.readers.text import read_bytes
 
 FORMAT = 2
-"""It adds teams, shifts, rates that change and `max_gap`. A result with none is format 1."""
+"""It adds teams, shifts, rates that change, `max_gap`, and the answers of `staffing` and
+`design_site`. A result with none is format 1."""
 KEY = "patrol_result"
 """Tells a result file from a scenario file, and holds the kind of result."""
 _MARK = re.compile(rb'"%b"\s*:' % KEY.encode())
 
-Result = Solution | GameSolution | Comparison
-
-
-class _Fields(BaseModel):
-    """A part of a result file. Figures that can be recomputed are not read."""
-
-    model_config = ConfigDict(allow_inf_nan=False)
-
-
-class _Common(_Fields):
-    method: str
-    lower_bound: NonNegativeFloat | None
-    bound_method: str | None
-    depth: int | None
-    seconds: NonNegativeFloat
-    cut_short: str | None
-    interrupted: bool
-
-
-class _Team(_Fields):
-    patrollers: Annotated[int, Field(strict=True, ge=1, le=MAX_PATROLLERS)]
-
-
-class _Other(_Fields):
-    routes: list[list[Any]]
-
-
-class _Solution(_Fields):
-    patrol_result: Literal["route"]
-    window: int | None
-    shifts: tuple[tuple[NonNegativeInt, NonNegativeInt], ...] = ()
-    base: StrictInt | StrictStr | None = None
-    fixed: _Other | None = None
-    unlimited: _Other | None = None
-    impossible: bool = False
-
-
-class _Route(_Solution):
-    plan: list[Any] = Field(alias="pattern")
-
-
-class _Routes(_Solution):
-    plan: list[list[Any]] = Field(alias="routes")
-
-
-class _Game(_Fields):
-    patterns: list[list[Any]]
-    probabilities: list[NonNegativeFloat]
-    attacker: list[NonNegativeFloat]
-
-
-class _Table(_Fields):
-    attacker: Literal["random", "strategic"]
-    lower_bound: NonNegativeFloat
-    bound_method: str | None
-    results: Annotated[tuple[Entry, ...], Field(min_length=1)]
-    left_out: dict[str, str]
-    interrupted: bool
+Result = Solution | GameSolution | Comparison | Staffing | Design
 
 
 def save_result(result: Result, path: PathLike) -> None:
-    """Write the result of `solve`, `solve_game` or `compare`, atomically, a field to a line."""
+    """Write the result of `solve`, `solve_game`, `compare`, `staffing` or `design_site`,
+    atomically, a field to a line."""
+    lines = (
+        f' "{key}": {json.dumps(value, ensure_ascii=False, allow_nan=False)}'
+        for key, value in _contents(result).items()
+    )
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def _contents(result: Result, known: Scenario | None = None) -> dict[str, Any]:
+    """A result within another leaves out a scenario that is `known` there."""
+    problem = {"fingerprint": result.scenario.fingerprint, "scenario": result.scenario.to_dict()}
+    if isinstance(result, Staffing | Design):
+        own = {"solutions": [_contents(answer, result.scenario) for answer in result.answers]}
+        kind = "design" if isinstance(result, Design) else "staffing"
+        return {"format": FORMAT, KEY: kind} | result.to_dict() | own | problem
     if isinstance(result, Comparison):
         kind, fields, solo = "comparison", result.to_dict(), result.patrollers == 1
     elif isinstance(result, GameSolution):
@@ -110,41 +67,72 @@ def save_result(result: Result, path: PathLike) -> None:
     solo = solo and "shifts" not in fields and not result.scenario.max_gaps.any()
     head = {"format": 1 if solo else FORMAT, KEY: kind}
     head |= {} if solo else {"patrollers": result.patrollers}
-    problem = {"fingerprint": result.scenario.fingerprint, "scenario": result.scenario.to_dict()}
-    lines = (
-        f' "{key}": {json.dumps(value, ensure_ascii=False, allow_nan=False)}'
-        for key, value in (head | fields | problem).items()
-    )
-    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    return head | fields | ({} if result.scenario is known else problem)
 
 
 def load_result(path: PathLike) -> Result:
     """The result in a file. Its routes are scored anew; its bound is the file's."""
-    with _opened(path) as (data, scenario):
-        patrollers = 1 if data["format"] == 1 else _Team.model_validate(data).patrollers
+    with _opened(path) as data:
+        scenario = _scenario(data)
+        if data[KEY] in ("staffing", "design"):
+            return _question(data, scenario)
         if data[KEY] == "comparison":
-            return Comparison(scenario, **dict(_Table.model_validate(data)), patrollers=patrollers)
-        common = dict(_Common.model_validate(data))
-        shifts = _Solution.model_validate(data).shifts if data[KEY] != "game" else ()
-        routes = patrollers * max(1, len(shifts))
-        score = partial(_scored, scenario, routes, data["format"])
-        result: Solution | GameSolution
-        if data[KEY] == "game":
-            result = _game(_Game.model_validate(data), scenario, score, common)
-            cost = result.value
-        else:
-            route = (_Route if routes == 1 else _Routes).model_validate(data)
-            common |= route.model_dump(include={"window", "shifts", "base", "impossible"})
-            for key, other in ("fixed", route.fixed), ("unlimited", route.unlimited):
-                common[key] = None if other is None else evaluate(scenario, other.routes)
-            result = Solution(evaluation=score(route.plan), **common)
-            cost = result.cost_rate
-        if not meets(result.lower_bound or 0.0, cost):
-            raise PatrolError(f"lower_bound: is above the result's own cost, {cost:g}; solve again")
-        return result
+            fields = dict(stored.Compared.model_validate(data))
+            return Comparison(scenario, **fields, patrollers=_patrollers(data))
+        return _answer(data, scenario)
 
 
-def _scored(scenario: Scenario, patrollers: int, version: int, plan: list[Any]) -> Evaluation:
+def _patrollers(data: dict[str, Any]) -> int:
+    return 1 if data.get("format") == 1 else stored.Team.model_validate(data).patrollers
+
+
+def _answer(data: dict[str, Any], scenario: Scenario) -> Solution | GameSolution:
+    common, strategic = dict(stored.Common.model_validate(data)), data.get(KEY) == "game"
+    shifts = () if strategic else stored.Routed.model_validate(data).shifts
+    routes = _patrollers(data) * max(1, len(shifts))
+    score = partial(_scored, scenario, routes, data.get("format"))
+    result: Solution | GameSolution
+    if strategic:
+        result = _game(stored.Game.model_validate(data), scenario, score, common)
+    else:
+        route = (stored.Route if routes == 1 else stored.Routes).model_validate(data)
+        common |= route.model_dump(include={"window", "shifts", "base", "impossible"})
+        for key, other in ("fixed", route.fixed), ("unlimited", route.unlimited):
+            common[key] = None if other is None else evaluate(scenario, other.routes)
+        result = Solution(evaluation=score(route.plan), **common)
+    if not meets(result.lower_bound or 0.0, cost := rank_of(result)[1]):
+        raise PatrolError(f"lower_bound: is above the result's own cost, {cost:g}; solve again")
+    return result
+
+
+def _question(data: dict[str, Any], scenario: Scenario) -> Staffing | Design:
+    asked = (stored.Designed if data[KEY] == "design" else stored.Staffed).model_validate(data)
+    own = (_answer(s, _scenario(s) if "scenario" in s else scenario) for s in asked.solutions)
+    answers, ending = tuple(own), (asked.seconds, asked.interrupted)
+    if isinstance(asked, stored.Staffed):
+        return Staffing(answers, asked.up_to, asked.wage, asked.target, *ending)
+    assert isinstance(asked, stored.Designed)
+    if len(answers) != len(asked.steps) + 1:
+        raise PatrolError("solutions: must have the old site's, and one for each step; solve again")
+    steps = tuple(
+        Step(step.budget, tuple(starmap(Link, step.links)), answer, answers[0], step.best)
+        for step, answer in zip(asked.steps, answers[1:], strict=True)
+    )
+    candidates = tuple(starmap(Link, asked.candidates))
+    return Design(steps, answers[0], candidates, asked.most_prevented, *ending)
+
+
+def _scenario(data: dict[str, Any]) -> Scenario:
+    scenario = Scenario.from_dict(data.get("scenario"))  # type: ignore[arg-type]
+    if scenario.fingerprint != data.get("fingerprint"):
+        raise PatrolError(
+            "scenario: was changed after it was solved, so the bound no longer holds; "
+            "change the original and solve that"
+        )
+    return scenario
+
+
+def _scored(scenario: Scenario, patrollers: int, version: object, plan: list[Any]) -> Evaluation:
     """`plan` is one patroller's pattern, or a team's routes."""
     if patrollers > 1 and not (len(plan) == patrollers and is_team(plan)):
         raise PatrolError(
@@ -157,7 +145,10 @@ def _scored(scenario: Scenario, patrollers: int, version: int, plan: list[Any]) 
 
 
 def _game(
-    game: _Game, scenario: Scenario, score: Callable[[Any], Evaluation], common: dict[str, Any]
+    game: stored.Game,
+    scenario: Scenario,
+    score: Callable[[Any], Evaluation],
+    common: dict[str, Any],
 ) -> GameSolution:
     for key, size in ("probabilities", len(game.patterns)), ("attacker", scenario.n):
         chances = getattr(game, key)
@@ -182,8 +173,8 @@ def is_result(path: PathLike) -> bool:
 
 
 @contextmanager
-def _opened(path: PathLike) -> Iterator[tuple[dict[str, Any], Scenario]]:
-    """A result file's fields and scenario. An error in the block is put down to the file."""
+def _opened(path: PathLike) -> Iterator[dict[str, Any]]:
+    """A result file's fields. An error in the block is put down to the file."""
     try:
         data = parse_json(read_bytes(path).decode("utf-8-sig"))
         if not isinstance(data, dict) or KEY not in data:
@@ -195,13 +186,7 @@ def _opened(path: PathLike) -> Iterator[tuple[dict[str, Any], Scenario]]:
             raise PatrolError(
                 f"format: {version} is newer than this release reads ({FORMAT}); upgrade patrol-gym"
             )
-        scenario = Scenario.from_dict(data.get("scenario"))  # type: ignore[arg-type]
-        if scenario.fingerprint != data.get("fingerprint"):
-            raise PatrolError(
-                "scenario: was changed after it was solved, so the bound no longer holds; "
-                "change the original and solve that"
-            )
-        yield data, scenario
+        yield data
     except ValidationError as failure:
         error = failure.errors()[0]
         place = ".".join(map(str, error["loc"]))

@@ -1,0 +1,1 @@
+"""What to buy: another patroller, or another link."""
