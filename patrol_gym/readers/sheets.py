@@ -12,6 +12,8 @@ from patrol_gym.readers.delimited import read_delimited
 from patrol_gym.readers.draft import Draft, nearest
 from patrol_gym.readers.edge_list import find_edge_header, read_edge_list
 from patrol_gym.readers.geo.checkpoints import has_coordinates, read_checkpoints
+from patrol_gym.readers.geo.lines import read_features
+from patrol_gym.readers.geo.wkt import find_lines, read_lines
 from patrol_gym.readers.matrix import find_corner, read_matrix
 from patrol_gym.readers.node_table import is_node_table, join, refuse_log
 from patrol_gym.readers.options import Options, option, some
@@ -30,6 +32,8 @@ def read_map_tables(tables: list[Table], options: Options) -> Draft:
         draft = read_matrix(table, corner, options)
     elif edges:
         draft = read_edge_list(table, *edges, options)
+    elif lines := find_lines(table):
+        draft = read_features(read_lines(table, *lines, options), options)
     elif has_coordinates(table, options):
         refuse_log(table, options)
         draft = read_checkpoints(table, options)

@@ -14,7 +14,7 @@ from patrol_gym.readers.names import SHAPES, STREET_NAMES, plain
 from patrol_gym.readers.options import Options, count
 from patrol_gym.readers.positions import Point, Sites, on_globe
 from patrol_gym.readers.projections import to_degrees
-from patrol_gym.readers.values import id_text
+from patrol_gym.readers.values import id_text, likeness
 from patrol_gym.scenario import NodeId
 from patrol_gym.scenario.waypoints import Edge
 
@@ -33,7 +33,7 @@ def read_labels(draft: Draft) -> dict[NodeId, str]:
         for node, value in layer.cells(column).items():
             if draft.in_periods and layer is draft.node_data:
                 labels[node] = value
-            elif (label := _text(value)) != str(node):
+            elif likeness(label := _text(value)) != likeness(node):
                 labels[node] = label
     return labels
 

@@ -67,7 +67,7 @@ class Numbers:
             except OverflowError:
                 raise ScenarioError("is too large; use a larger unit") from None
         if isinstance(value, str) and len(value) < _LONGEST_NUMBER:
-            text = _bare(value)
+            text = bare_number(value)
             if text.lower().lstrip("+-") in ("nan", "inf", "infinity") and text[1] not in "+-":
                 return float(text)
             percent, text = text.endswith("%"), text.removesuffix("%").rstrip()
@@ -99,7 +99,7 @@ class Numbers:
         marks = set()
         for cell in self._cells or ():
             if isinstance(cell, str) and ("." in cell or "," in cell) and len(cell) < 40:
-                text = _bare(cell).rstrip("% ")
+                text = bare_number(cell).rstrip("% ")
                 if dimension(unit_named(text[len(digits := text.rstrip(ascii_letters)) :])):
                     text = digits.rstrip()
                 fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
@@ -108,7 +108,7 @@ class Numbers:
         return marks
 
 
-def _bare(text: str) -> str:
+def bare_number(text: str) -> str:
     """A number's text without its currency sign, typographic spaces or mark of a text cell."""
     if not text.isascii():
         text = re.sub(r"\s", " ", text).translate(_ASCII)

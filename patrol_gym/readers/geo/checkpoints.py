@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -12,7 +13,7 @@ from patrol_gym.readers.geo.features import Features
 from patrol_gym.readers.names import IDS, is_total, plain, split_unit
 from patrol_gym.readers.node_table import find_node_header
 from patrol_gym.readers.options import Options, count, option
-from patrol_gym.readers.positions import GLOBE, PLANE, read_sites
+from patrol_gym.readers.positions import GLOBE, PLANE, look_like_degrees, read_sites
 from patrol_gym.readers.projections import Points, course_length, flattened
 from patrol_gym.readers.table import Table
 from patrol_gym.readers.values import id_text
@@ -64,7 +65,12 @@ def _joined(draft: Draft, data: Attributes, n: int, options: Options) -> Draft:
     draft.node_data.number, draft.node_data.units = data.number, data.units
     draft.node_data.asked = data.asked
     draft.node_data.where = lambda node: places.get(str(node), f"node {node!r}")
-    sites = read_sites(draft, options)
+    quiet = replace(options)  # `build` reads the sites again, and gives their notices.
+    sites = read_sites(draft, quiet)
+    if not sites.coordinates and not sites.unit and look_like_degrees(sites.positions.values()):
+        options.notice("x and y look like degrees, so they are read as longitude and latitude")
+        draft.geographic = True
+        sites = read_sites(draft, quiet)
     known = sites.coordinates or sites.positions
     if lacking := [i for i, node in enumerate(ids) if node not in known]:
         raise ScenarioError(f"{data.where(lacking[0])}: has no coordinates; add them, or remove it")

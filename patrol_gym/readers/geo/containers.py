@@ -28,7 +28,9 @@ _SIDECARS = ".shx", ".dbf", ".prj", ".cpg"
 _MAPS = ".shp", ".gpkg", ".geojson", ".json", ".osm"
 _SHAPE_TYPE, _POLYLINES = slice(32, 33), (b"\x03", b"\x0d", b"\x17")
 """Where a shapefile's header says what it holds; lines that are plain, with Z, and with M."""
-_INDEX = re.compile(r'CREATE VIRTUAL TABLE "?rtree_[^"(]*"? USING rtree\([\w, ]*\)', re.IGNORECASE)
+_INDEX = re.compile(r"CREATE VIRTUAL TABLE [^(]* USING rtree ?\([\w, ]*\)", re.IGNORECASE)
+_CODE = re.compile(r"\bVIRTUAL\b.*\bUSING\b|\bAS\b\s*[(/-]", re.IGNORECASE | re.DOTALL)
+"""A virtual table or a computed column."""
 
 
 def is_zipped_map(data: bytes) -> bool:
@@ -99,7 +101,7 @@ def read_geopackage(data: bytes, options: Options) -> Features:
         try:
             with closing(sqlite3.connect(path)) as database:
                 layers = _layers(database)
-        except sqlite3.Error as error:
+        except (sqlite3.Error, UnicodeError) as error:
             raise ScenarioError(
                 f"is not a readable GeoPackage ({error!s:.80}); save it as one again"
             ) from None
@@ -110,10 +112,10 @@ def read_geopackage(data: bytes, options: Options) -> Features:
 def _layers(database: sqlite3.Connection) -> dict[str, tuple[str, str | None]]:
     """Each table's geometry and system. Whatever is code, and could open a file, is dropped."""
     database.execute("PRAGMA trusted_schema = OFF")
-    schema = database.execute("SELECT type, name, rootpage, sql FROM sqlite_master").fetchall()
-    for kind, name, page, sql in schema:
-        computed = re.search(r"\bAS\b\s*[(/-]", str(sql), re.IGNORECASE)
-        if kind == "table" and (computed or not page) and not _INDEX.fullmatch(str(sql)):
+    schema = database.execute("SELECT type, name, sql FROM sqlite_master").fetchall()
+    for kind, name, sql in schema:
+        dropped = kind in ("view", "trigger")
+        if not dropped and _CODE.search(str(sql)) and not _INDEX.fullmatch(str(sql)):
             raise ScenarioError(
                 f"its table {name!r:.60} is virtual or computed, and could read another file; "
                 "save the streets alone as a new GeoPackage"

@@ -16,11 +16,13 @@ from patrol_gym.readers.logs.rows import Sheet
 from patrol_gym.readers.logs.snapping import NOWHERE, OFF_MAP, Ground, snap
 from patrol_gym.readers.names import IDS, heading_words, plain, split_unit
 from patrol_gym.readers.options import Options, some
-from patrol_gym.readers.values import likeness, whole_id
+from patrol_gym.readers.values import bare_number, likeness, whole_id
 
 _GLOBE = (
-    re.compile(r"lon|lng|long|longitude?|longitudine|l(ä|ae)ngengrad|l(ä|ae)nge"),
-    re.compile(r"lat|latitude?|latitudine|breitengrad|breite"),
+    re.compile(
+        r"(geo|gps)?(lon|lng|long|longitude?)(dd|wgs84)?|longitudine|l(ä|ae)ngengrad|l(ä|ae)nge"
+    ),
+    re.compile(r"(geo|gps)?(lat|latitude?)(dd|wgs84)?|latitudine|breitengrad|breite"),
 )
 _PLANE = (
     re.compile(r"(geo|point|map|utm)?x(coord(inate)?)?|easting"),
@@ -215,7 +217,7 @@ def _numbers(sheet: Sheet, cells: list[str], degrees: bool, options: Options) ->
 
 def _angle(cell: str) -> float:
     """As in "-122,41", "122.41 W" and 122°24'36"W."""
-    text = cell[:60].replace(",", ".").replace("−", "-").removeprefix("'").upper()
+    text = bare_number(cell[:60]).replace(",", ".").upper()
     if (found := _ANGLE.fullmatch(text)) is None:
         raise ValueError(cell)
     size = sum(float(part or 0) / 60**k for k, part in enumerate(found.groups()[1:4]))

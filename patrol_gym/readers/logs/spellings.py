@@ -81,6 +81,7 @@ class Date(NamedTuple):
 
 def split_moment(text: str) -> tuple[str, str]:
     """The date and the time in a cell, each as text that may be empty."""
+    text = text if text.isascii() else unicodedata.normalize("NFKC", text)
     if found := _TIME_IN_TEXT.search(text):
         return text[: found.start()] + " " + text[found.end() :], found[0]
     if found := _TIME_AT_END.fullmatch(text):

@@ -25,6 +25,8 @@ _ZONES_CHANGE = 900
 _REAL_DAYS = date(1901, 1, 1).toordinal(), date(2200, 1, 1).toordinal()
 """Dates outside these stand for "unknown", as the first of January 1970 does."""
 _LONG_LOG = 5 * 365
+_LEAST_SIGN = 3
+"""Distinct dates of each kind that show a spreadsheet's misreading."""
 _PILE, _LEAST_PILE = 3, 5
 """Midnight has a pile with this many times the mean of the other full hours, and this many rows."""
 
@@ -143,6 +145,12 @@ def _days(sheet: Sheet, column: int, texts: list[str], options: Options) -> tupl
             f"{example(only_dmy)} has the day first, and {example(only_mdy)} the month; write all "
             "dates one way, as in 2024-01-31"
         )
+    elif _is_half_converted(table, only_dmy | only_mdy):
+        raise ScenarioError(
+            f"{example(only_dmy | only_mdy)} is text, and {example(~open_ & (dmy > 0))} a date: a "
+            "spreadsheet seems to have converted only those that it could read with the day and "
+            "the month swapped; import the log again as text"
+        )
     elif only_dmy.any() or only_mdy.any() or (dmy == mdy).all():
         days, first = (mdy, "month") if only_mdy.any() else (dmy, "day")
         if (proof := only_dmy | only_mdy).any():
@@ -154,6 +162,14 @@ def _days(sheet: Sheet, column: int, texts: list[str], options: Options) -> tupl
         )
     real = (_REAL_DAYS[0] <= days) & (days < _REAL_DAYS[1]) & (days != EPOCH)
     return np.where(real, days, np.nan)[rows], np.where(days > 0, table[:, 3], np.nan)[rows]
+
+
+def _is_half_converted(table: Floats, settled: NDArray[np.bool_]) -> bool:
+    """Whether all dates past a month's twelfth are in one spelling, and all others in ISO's."""
+    others = table[~settled & (table[:, 0] > 0)]
+    if min(len(others), settled.sum()) < _LEAST_SIGN or (others[:, 0] != others[:, 2]).any():
+        return False
+    return all(date.fromordinal(int(day)).day <= 12 for day in others[:, 0])
 
 
 def _is_year_first(days: Floats) -> bool:

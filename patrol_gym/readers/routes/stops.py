@@ -89,8 +89,11 @@ def _from_table(sheet: Sheet, ground: Ground, scale: Scale, options: Options) ->
     def periods(columns: list[int], row: int) -> int | None:
         if not columns or not (cell := cells[columns[0]][row]):
             return None
+        name = sheet.names[columns[0]]
+        if cell.isdecimal() and not split_unit(name)[1]:
+            options.notice(f"{name!r} has no unit, so it is read in periods")
         try:
-            return _periods(cell, sheet.names[columns[0]], scale)
+            return _periods(cell, name, scale)
         except ScenarioError as error:
             raise ScenarioError(f"{sheet.where(row, columns[0])}: {error}") from None
 

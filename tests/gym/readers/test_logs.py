@@ -116,6 +116,14 @@ def test_an_order_of_day_and_month_that_no_row_settles_is_refused(log, load):
     assert "over 3 days, 2023-02-01 to 2023-02-03" in load.notices
     mixed = text + "Gate,13/02/2023\nGate,02/14/2023\n"
     assert "has the day first, and row 5" in log(mixed, refused=True)
+    halves = "".join(f"Gate,2023-0{k}-02\nGate,2{k}/02/2023\n" for k in (3, 4, 5))
+    assert "a spreadsheet seems to have" in log("place,date\n" + halves, refused=True)
+
+
+def test_codes_that_only_look_like_the_maps_ids_give_way_to_coordinates(log, load):
+    text = "site,lon,lat\n" + "Gate,-122.405,37.795\n" * 3
+    assert counts(log(text)) == [0, 0, 3]
+    assert "site disagrees with the coordinates" in load.notices
 
 
 @pytest.mark.parametrize(

@@ -227,6 +227,11 @@ def test_checkpoints_are_joined_to_near_neighbours_and_no_group_is_left_out(load
     assert "straight lines" in load.notices
 
 
+def test_a_table_of_wkt_lines_and_checkpoints_in_bare_degrees_are_on_the_globe(load, moves):
+    assert moves(load.csv(frame(*BLOCK).to_csv(index=False), **WALK))[3, 1] == 18
+    assert moves(load.csv("X,Y\n{},{}\n{},{}\n".format(*at(0, 0), *at(30, 40)), **WALK))[1, 2] == 5
+
+
 def test_a_generic_name_gives_way_to_the_folders(load):
     (load.folder / "Leeds").mkdir()
     for name, wanted in ("streets", "Leeds"), ("centre", "centre"):
