@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -116,4 +117,4 @@ def flattened(degrees: Points) -> Points:
 def course_length(course: Points, on_globe: bool) -> float:
     """The length of a line: in metres if it is in degrees, and otherwise in its own unit."""
     steps = np.diff(in_space(course) if on_globe else course, axis=0)
-    return float(np.linalg.norm(steps, axis=1).sum())
+    return math.fsum(np.linalg.norm(steps, axis=1).tolist())  # the same from either end
