@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from patrol_gym.errors import ScenarioError
 from patrol_gym.readers.draft import Attributes, Draft
 from patrol_gym.readers.names import split_unit
-from patrol_gym.readers.options import Options, count, option, some
-from patrol_gym.readers.projections import in_range, needing_geo, to_degrees
+from patrol_gym.readers.options import Options, count, some
+from patrol_gym.readers.projections import in_range, to_degrees
 from patrol_gym.readers.units import unit_named
 from patrol_gym.readers.values import Numbers, listed
 from patrol_gym.scenario import NodeId
@@ -88,11 +88,9 @@ def _read(layer: Attributes, draft: Draft, options: Options) -> Sites:
         return Sites(plane, found.coordinates, unit)
     if crs is None:
         options.used.add("crs")
-        with needing_geo(option("crs")):
-            return _from_degrees(_unprojected(plane, str(options.crs)))
+        return _from_degrees(_unprojected(plane, str(options.crs)))
     try:
-        with needing_geo("a projection"):
-            return Sites(plane, _unprojected(plane, crs), unit)
+        return Sites(plane, _unprojected(plane, crs), unit)
     except ScenarioError as error:
         options.notice(f"the places have no true coordinates: {error}")
         return Sites(plane, {}, unit)

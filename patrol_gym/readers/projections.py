@@ -62,7 +62,8 @@ def to_degrees(points: ArrayLike, crs: str) -> Points:
     xy = np.asarray(points, dtype=float).reshape(-1, 2)
     if is_geographic(crs) and "[" not in crs:
         return xy
-    import pyproj
+    with needing_geo("a projection"):
+        import pyproj
 
     online = pyproj.network.is_network_enabled()
     pyproj.network.set_network_enabled(False)

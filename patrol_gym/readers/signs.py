@@ -102,7 +102,7 @@ def _shapes(draft: Draft) -> dict[int, list[Point]]:
     if points and draft.crs and not draft.geographic:
         try:
             points = to_degrees(points, draft.crs).tolist()
-        except (ImportError, ScenarioError):  # The nodes' notice has said why.
+        except ScenarioError:  # The nodes' notice has said why.
             return {}
     degrees = iter(points)
     return {i: [on_globe(next(degrees)) for _ in shape] for i, shape in shapes.items()}

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from patrol_gym.errors import ScenarioError
 from patrol_gym.readers.options import Options, count, option
 from patrol_gym.readers.positions import Point
-from patrol_gym.readers.projections import Points, in_range, in_space, needing_geo, to_degrees
+from patrol_gym.readers.projections import Points, in_range, in_space, to_degrees
 from patrol_gym.readers.scale import metres
 from patrol_gym.readers.units import Scale, dimension
 from patrol_gym.scenario import NodeId
@@ -51,10 +51,9 @@ def snap(points: Points, unit: str | None, ground: Ground, options: Options) -> 
     shapes = [in_space(np.array(shape)) for shape in ground.shapes]
     finder = _Finder(ground.ids, ground.coordinates, True, shapes, within)
     crs = _projection(points[~null][0], ground, options) if projected else "EPSG:4326"
-    with needing_geo("a log in a projection"):
-        places = finder(to_degrees(points, crs))
-        lost = np.flatnonzero((places < 0) & ~null)
-        swapped = finder(to_degrees(points[lost, ::-1], crs))
+    places = finder(to_degrees(points, crs))
+    lost = np.flatnonzero((places < 0) & ~null)
+    swapped = finder(to_degrees(points[lost, ::-1], crs))
     mended = swapped >= 0
     if (places >= 0).any():
         mended &= np.abs(np.diff(points[lost]).ravel()) > _MIRROR

@@ -221,6 +221,11 @@ def _ahead(universal: Floats, name: str) -> Floats:
 
 
 def _report_midnight(seconds: Floats, options: Options) -> None:
+    if len(seconds) >= _LEAST_PILE and len(np.unique(seconds)) <= 2:
+        options.notice(
+            "all rows have one or two times of day, as dates alone do when local midnight is "
+            f"saved in UTC; if that is so, leave out {option('by_hour')}"
+        )
     pile = int((seconds == 0).sum())
     usual = max(((seconds % _HOUR == 0).sum() - pile) / 23, len(seconds) / (24 * 60))
     if pile >= max(_LEAST_PILE, _PILE * usual):

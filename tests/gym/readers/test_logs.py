@@ -175,6 +175,11 @@ def test_every_row_is_accounted_for(log, load):
     assert counts(log(text, within="400ft")) == [9, 0, 0]
 
 
+def test_local_midnight_saved_in_utc_is_pointed_out(log, load):
+    log("place,date\n" + "".join(f"Gate,2023/01/0{k} 05:00:00+00\n" for k in range(1, 8)))
+    assert "local midnight" in load.notices
+
+
 def test_costs_are_averaged_and_an_undated_log_gives_shares(log, load):
     site = log('Site,Cost\nGate,$10\ngate,"$1,030.00"\nYard,4\nMoon,9\nYard,\n')
     assert (site.rates.tolist(), site.costs[[0, 2]].tolist()) == ([0.5, 0, 0.5], [520, 176])

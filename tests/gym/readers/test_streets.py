@@ -173,9 +173,11 @@ def test_a_zip_file_is_held_to_its_limit_before_it_is_unpacked(load, monkeypatch
     assert "unpacked size in bytes is 20,000, over the limit" in load.refusal(path, **WALK)
 
 
-def test_without_the_extra_the_message_says_how_to_get_it(load, monkeypatch):
-    monkeypatch.setitem(sys.modules, "shapely", None)
-    assert 'pip install "patrol-gym[geo]"' in load.refusal(layer(*BLOCK), **WALK)
+@pytest.mark.parametrize("library", ["shapely", "pyproj"])
+def test_without_the_extra_the_message_says_how_to_get_it(load, monkeypatch, library):
+    streets = json.loads(frame(*BLOCK).to_crs(FEET).to_json())
+    monkeypatch.setitem(sys.modules, library, None)
+    assert 'pip install "patrol-gym[geo]"' in load.refusal(streets, **WALK)
 
 
 def test_importing_the_package_loads_none_of_the_extra():
