@@ -173,9 +173,11 @@ def test_a_zip_file_is_held_to_its_limit_before_it_is_unpacked(load, monkeypatch
     assert "unpacked size in bytes is 20,000, over the limit" in load.refusal(path, **WALK)
 
 
-def test_without_the_extra_the_message_says_how_to_get_it(load, monkeypatch):
-    monkeypatch.setitem(sys.modules, "shapely", None)
-    assert 'pip install "patrol-gym[geo]"' in load.refusal(layer(*BLOCK), **WALK)
+@pytest.mark.parametrize("library", ["shapely", "pyproj"])
+def test_without_the_extra_the_message_says_how_to_get_it(load, monkeypatch, library):
+    streets = json.loads(frame(*BLOCK).to_crs(FEET).to_json())
+    monkeypatch.setitem(sys.modules, library, None)
+    assert 'pip install "patrol-gym[geo]"' in load.refusal(streets, **WALK)
 
 
 def test_importing_the_package_loads_none_of_the_extra():
@@ -225,6 +227,11 @@ def test_checkpoints_are_joined_to_near_neighbours_and_no_group_is_left_out(load
     assert (moves(site)[1, 2], moves(site)[1, 12]) == (2, 72)
     assert {node.label for node in site.nodes if not node.waypoint} == {"Door"}
     assert "straight lines" in load.notices
+
+
+def test_a_table_of_wkt_lines_and_checkpoints_in_bare_degrees_are_on_the_globe(load, moves):
+    assert moves(load.csv(frame(*BLOCK).to_csv(index=False), **WALK))[3, 1] == 18
+    assert moves(load.csv("X,Y\n{},{}\n{},{}\n".format(*at(0, 0), *at(30, 40)), **WALK))[1, 2] == 5
 
 
 def test_a_generic_name_gives_way_to_the_folders(load):
