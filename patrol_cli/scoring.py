@@ -10,7 +10,7 @@ from typer import Argument, Exit, Option
 from patrol_cli import options
 from patrol_cli.console import INTERRUPTED, fail, print_json, print_report
 from patrol_cli.loading import Source, takes_scenario
-from patrol_cli.solving import held_out, print_held_out, run_solver
+from patrol_cli.solving import held_out, run_solver
 
 if TYPE_CHECKING:
     from patrol_gym import Evaluation
@@ -49,13 +49,12 @@ def score(
     own = score_route(scenario, path, patrollers=patrollers, **duty)
     chosen = {"time_limit": time_limit, "seed": seed, **duty}
     chosen["patrollers"] = len(own.routes) // len(shift or [None])
-    plan = run_solver(solve, scenario, "auto", start=None if duty else own.routes, **chosen)
+    plan = run_solver(solve, scenario, "auto", start=own.routes, **chosen)
     plan = held_out(plan, log, hold_out, "auto", chosen)
     if as_json:
         print_json({"route": _as_dict(own), "plan": views.as_dict(plan)})
     else:
         print_report(*beside_the_plan(own, plan))
-        print_held_out(plan)
     if plan.interrupted:
         raise Exit(INTERRUPTED)
 

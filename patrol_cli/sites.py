@@ -43,10 +43,9 @@ def show(
 ) -> None:
     """Draw a scenario, a route, a game's mix or a saved result.
 
-    SCENARIO may be a .json result that solve, game or compare saved.
+    SCENARIO may be a .json result that another command saved.
     """
     import patrol_baselines
-    from patrol_baselines.reports.comparison import Comparison
 
     if solve and game:
         fail("give --solve or --game, not both")
@@ -59,8 +58,8 @@ def show(
     subject: Any = None if solve or game else source.saved_result()
     if subject is not None and source.options:
         fail(f"{source.name}: a saved result is drawn as it is; leave out the loading options")
-    if isinstance(subject, Comparison) and outputs.has_schedule(paths):
-        fail(f"{source.name}: a comparison holds no route; draw its gaps as .png or .svg")
+    if hasattr(subject, "plot") and outputs.has_schedule(paths):
+        fail(f"{source.name}: a comparison holds no route to hand out; draw it as .png or .svg")
     mixed = game or isinstance(subject, patrol_baselines.GameSolution)
     if seed is not None and not (mixed and outputs.has_schedule(paths)):
         fail("--seed draws a map or a schedule from a game's mix; leave it out")

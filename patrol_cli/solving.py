@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 from typer import Option
 
 from patrol_cli import options, outputs
-from patrol_cli.console import fail, print_report, say
+from patrol_cli.console import fail, say
 from patrol_cli.loading import Source, takes_scenario
 from patrol_cli.progress import Progress
 
@@ -73,19 +73,15 @@ def solve(
     chosen |= options.duty(scenario, shift, base)
     result = run_solver(patrol_baselines.solve, scenario, method, bound=bound, **chosen)
     result = held_out(result, log, hold_out, method, chosen)
-    try:
-        outputs.deliver(
-            result,
-            paths,
-            lambda: schedule_of(plan_of(result), periods),
-            "the schedule",
-            as_json,
-            everything,
-            periods=periods,
-        )
-    finally:
-        if not as_json:
-            print_held_out(result)
+    outputs.deliver(
+        result,
+        paths,
+        lambda: schedule_of(plan_of(result), periods),
+        "the schedule",
+        as_json,
+        everything,
+        periods=periods,
+    )
 
 
 @takes_scenario()
@@ -183,12 +179,6 @@ def held_out(
     except (PatrolError, KeyboardInterrupt) as error:
         say(f"Notice: the plan is not checked on held-out incidents: {str(error) or 'interrupted'}")
         return plan
-
-
-def print_held_out(plan: Solution) -> None:
-    """The check's line, if the plan has one."""
-    if check := getattr(plan, "held_out", None):
-        print_report("", f"Held out: {check}. That is the better guide to what to expect.")
 
 
 def _need_table(paths: list[Path], option: str) -> None:

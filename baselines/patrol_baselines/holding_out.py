@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,17 +39,6 @@ TIME_SHARE, LEAST_SECONDS = 0.5, 5.0
 """A check on top of a plan takes this share of its time limit, or all of it up to these seconds."""
 _HOURS = 24
 _NO_SPREAD = 1e-18
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CheckedSolution(Solution):
-    """A plan made from a whole log, with the check of its method on a part."""
-
-    held_out: HoldOut
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields as plain JSON data."""
-        return super().to_dict() | {"held_out": self.held_out.to_dict()}
 
 
 def hold_out(
@@ -83,8 +72,7 @@ def checked(
     whole = time_limit or find_method(method, plan.scenario, "random").time_limit
     limit = whole and max(TIME_SHARE * whole, min(whole, LEAST_SECONDS))
     found = _check(plan.scenario, log, method, time_limit=limit, **chosen)
-    own = {field.name: getattr(plan, field.name) for field in fields(plan)}
-    return CheckedSolution(**own, held_out=found)
+    return replace(plan, held_out=found)
 
 
 def _check(scenario: Scenario, log: Log, method: str, **chosen: Any) -> HoldOut:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from patrol_baselines.held_out import HoldOut
 from patrol_baselines.policies import PatternPolicy
 from patrol_gym import Evaluation, PatrolError, Scenario
 from patrol_gym.compiled import Array
@@ -160,6 +161,8 @@ class Solution(Result):
     """With `max_gap`: the best plan found without the limits, which shows what they cost."""
     impossible: bool = False
     """Whether it is proven that no plan meets every `max_gap`."""
+    held_out: HoldOut | None = None
+    """From the command, with a dated log: how the method fares on incidents that it did not see."""
 
     @property
     def scenario(self) -> Scenario:
@@ -229,7 +232,7 @@ class Solution(Result):
             if other is not None:
                 scores = {"cost_rate": other.cost_rate, "prevented": other.prevented}
                 own[key] = {"routes": other.routes, **scores}
-        return own
+        return own | ({} if self.held_out is None else {"held_out": self.held_out.to_dict()})
 
     def _named_plan(self) -> tuple[str, list[Any]]:
         routes = self.routes

@@ -77,6 +77,15 @@ class Roster:
         ends = np.roll(ends, -int(len(ends) > 0 and ends[0] < starts[0]))
         return list(map(Watch, starts.tolist(), ((ends - starts) % self.cycle).tolist()))
 
+    def is_kept_by(self, routes: Routes) -> bool:
+        """Whether these routes are on duty just when they should be, and at the base on time."""
+        if [*map(len, routes)] != [self.cycle] * len(self.on_duty):
+            return False
+        pairs = zip(routes, self.by_route, strict=True)
+        ends = [route[watch.times(self.cycle)[[0, -1]]] for route, own in pairs for watch in own]
+        at_base = self.base is None or (np.array(ends) == self.base).all()
+        return bool(at_base and ((np.array(routes) != OFF_DUTY) == self.on_duty).all())
+
     def standing(self, posts: Iterable[int]) -> Routes:
         """The plan in which everyone stays at the base, or else at these nodes."""
         nodes = np.resize([*posts] if self.base is None else [self.base], len(self.on_duty))

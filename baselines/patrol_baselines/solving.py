@@ -63,7 +63,7 @@ def solve(
     its best so far, if it has any. A method that cannot plan for a team names those that can.
 
     `start` is a plan for as many patrollers or fewer, which `"auto"` and `"search"` build on. Their
-    answer is then never worse than it.
+    answer is then never worse than it. With `shifts`, it is a whole plan that keeps them.
 
     `shifts` lists pairs of clock times, such as `("22:00", "06:00")`, or of period numbers. Both
     ends are inspection times. The `patrollers` work each shift, and start and end it at `base`, if
@@ -177,14 +177,17 @@ def _able(trait: str) -> str:
 def _checked_start(method: Method, request: Request, start: Patterns) -> Routes:
     if not method.resumes:
         raise PatrolError(f"{method.name} takes no start; use {_able('resumes')}")
-    if request.terms is not None and request.terms.roster is not None:
-        raise PatrolError(
-            "start is for patrollers who are always on duty; leave it out, or the shifts"
-        )
     try:
         routes = evaluate_plan(Plan.of(request.scenario, start)).plan.routes
     except PatrolError as error:
         raise PatrolError(f"start: {error}") from None
+    if request.terms is not None and (roster := request.terms.roster) is not None:
+        if not roster.is_kept_by(routes):
+            raise PatrolError(
+                f"start does not keep the shifts and the base: it needs {len(roster.on_duty)} "
+                f"routes of {roster.cycle:,} periods, each off duty outside its shift"
+            )
+        return routes
     if len(routes) > request.patrollers:
         raise PatrolError(f"start has {len(routes)} routes, but patrollers is {request.patrollers}")
     if any(OFF_DUTY in route for route in routes):

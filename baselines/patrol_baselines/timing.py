@@ -95,6 +95,8 @@ class TimedProblem(RouteProblem):
             super().stand_still()
         else:
             self.request.offer(*self.terms.roster.standing(np.concatenate(self.posts)))
+            if self.request.start:
+                self.request.offer(*self.request.start)
 
     def solve_exactly(self, graph: StateGraph, deadline: Deadline) -> None:
         proof = ExactPatroller(self.model, graph, self.terms).best_response(self.stakes, deadline)
@@ -204,7 +206,8 @@ def _solve_beside(
     """The race of a simpler problem, in a share of the time. It has no answer if it was refused."""
     untimed = request.race.time_limit is None
     race: Race[Routes] = Race(Deadline(None if untimed else share * request.deadline.left))
-    start = request.start if terms is None else ()
+    rosters = [own and own.roster for own in (terms, request.terms)]
+    start = request.start if rosters[0] is rosters[1] else ()
     with suppress(TooLargeError), race:
         run(replace(request, scenario=scenario, race=race, terms=terms, start=start))
     return race

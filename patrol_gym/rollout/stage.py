@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 
-from patrol_gym.envs.tasks import TASKS, TEAM, task_for
+from patrol_gym.envs.tasks import HOURLY, TASKS, TEAM, task_for
 from patrol_gym.errors import PatrolError
 from patrol_gym.plan import team_size
 from patrol_gym.rollout.inspecting import fits
@@ -76,7 +76,9 @@ def _forms(given: Form, usual_id: str) -> list[Form]:
     ids = [given.env_id] if given.env_id else list(dict.fromkeys([usual_id, *others]))
     observations = [None, "float", "local"] if given.observation is None else [given.observation]
     masks = [None, True] if given.mask_in_observation is None else [given.mask_in_observation]
-    return [Form(*values, given.patrollers) for values in product(ids, observations, masks)]
+    forms = [Form(*values, given.patrollers) for values in product(ids, observations, masks)]
+    # With a clock, the floats are as many as one of a team's, so they are not guessed either.
+    return [own for own in forms if ids[0] == HOURLY.id or own[:2] != (HOURLY.id, "float")]
 
 
 def _matching(make: Callable[[Form], gym.Env], forms: list[Form], space: Any) -> gym.Env:

@@ -109,7 +109,7 @@ def test_from_any_node_it_moves_legally_and_reaches_its_district(seed):
     scenario = with_streets(seed + 20, 8, 1 + 2 * seed)
     policy = pretrained(scenario, weights=WEIGHTS)
     atlas = atlas_of(scenario)
-    district = set(atlas.node[policy._open[0, atlas.first[:-1]]].tolist())
+    district = set(atlas.node[policy._actor.districts[0, 0, atlas.first[:-1]]].tolist())
     env = gym.make("PatrolImperfect-v0", scenario=scenario, invalid_action="raise")
     for start in scenario.ids:
         seen, walk = env.reset(options={"start": start})[0], []

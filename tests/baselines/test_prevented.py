@@ -119,7 +119,7 @@ def test_numbers_do_not_hide_a_lap_that_is_small_on_its_map():
     town = load_scenario(nx.convert_node_labels_to_integers(grid, 1000), rate=1, attack_time=3)
     lap = [*range(1000, 1006), *range(1045, 1039, -1)]
     written = {text.get_text() for text in show(evaluate(town, lap)).findobj(Text)}
-    assert "1" in written and len(written & {str(trip) for trip in range(1, 13)}) <= 4
+    assert "step 1" in written and len(written & {f"step {trip}" for trip in range(1, 13)}) <= 4
 
 
 def test_a_comparison_leads_with_its_best_exact_score(tmp_path):

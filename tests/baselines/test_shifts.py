@@ -162,6 +162,8 @@ def test_clock_shifts_pass_midnight_and_overlap():
     stake = museum.costs @ museum.rates * 180 / 288
     assert plan.prevented_in_shifts == pytest.approx(1 - during / stake)
     assert plan.prevented_in_shifts >= 0.95 * solve(museum).prevented
+    duty = {"shifts": plan.shifts, "base": "lobby", "time_limit": 0.01}
+    assert solve(museum, start=plan.routes, **duty).cost_rate <= plan.cost_rate
     with pytest.warns(PatrolNotice, match="worked from 22:05 to 22:55"):
         assert solve(museum, "search", shifts="22:01-22:59").shifts == ((265, 275),)
 
@@ -185,7 +187,7 @@ def test_a_daily_shift_is_worked_on_each_day_of_a_longer_profile():
         ({"shifts": ["22:01-22:04"]}, "shorter than a period"),
         ({"base": "lobyb"}, "base: unknown node 'lobyb'; did you mean 'lobby'"),
         ({"shifts": [(0, 9)], "method": "miph"}, "miph takes no shifts .* auto"),
-        ({"shifts": [(0, 9)], "start": ["lobby"]}, "always on duty"),
+        ({"shifts": [(0, 9)], "start": ["lobby"]}, "does not keep the shifts"),
         ({"shifts": [(0, 9)], "scenario": "line-3"}, "periods are not times"),
     ],
 )

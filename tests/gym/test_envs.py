@@ -152,7 +152,8 @@ def test_an_episode_is_truncated_at_200_steps_and_starts_anywhere(env_id):
     env = gym.make(env_id)
     env.reset(seed=0)
     assert [env.step(0)[2:4] for _ in range(200)] == [(False, False)] * 199 + [(False, True)]
-    starts = {env.reset(seed=seed)[1]["action_mask"].tobytes() for seed in range(60)}
+    seen = (gym.spaces.flatten(env.observation_space, env.reset(seed=s)[0]) for s in range(60))
+    starts = {observation.tobytes() for observation in seen}
     assert len(starts) == env.action_space.n
 
 

@@ -8,7 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from generators import on_graph
+from generators import on_graph, with_hours
 from patrol_gym import NoPatternError, PatrolError, PatrolNotice, evaluate, follow, simulate
 
 CLIQUE = on_graph(nx.complete_graph(4), 3)
@@ -118,12 +118,11 @@ def test_a_slack_that_never_repeats_points_to_score_game():
         follow(slow, lambda observation: 0, env_id="PatrolStrategic-v0", max_steps=100)
 
 
-def test_a_state_repeats_only_at_the_same_phase_of_the_cycle(monkeypatch):
-    def moves_until_a_repeat():
+def test_a_state_repeats_only_at_the_same_phase_of_the_cycle():
+    def moves_until_a_repeat(scenario):
         asked = []
-        follow(CLIQUE, lambda ages: asked.append(1) or 0, start=0, check_steps=0)
+        follow(scenario, lambda seen: asked.append(1) or 0, start=0, check_steps=0)
         return len(asked)
 
-    assert moves_until_a_repeat() == 1
-    monkeypatch.setattr("patrol_gym.envs.batch.CYCLE", 7)
-    assert moves_until_a_repeat() == 7
+    assert moves_until_a_repeat(CLIQUE) == 1
+    assert moves_until_a_repeat(with_hours(CLIQUE, 0, slot=1, slots=7)) == 7

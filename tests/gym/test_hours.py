@@ -168,7 +168,7 @@ def test_each_patroller_of_pettingzoo_is_shown_the_clock(observation):
         seen, rewards, *_ = env.step({"patroller_0": 8, "patroller_1": 9})
         rows, reward, *_ = team.step([8, 9])
         assert rewards["patroller_0"] == reward and env.state() in env.state_space
-    own = seen["patroller_1"]
+    own = seen["patroller_1"]["observation"]
     assert own[-1] == 30 if observation == "plain" else np.array_equal(own, rows[1])
     parallel_api_test(env, num_cycles=20)
 

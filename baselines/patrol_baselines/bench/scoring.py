@@ -83,6 +83,8 @@ def _seed_global_generators(seed: int) -> None:
 
 
 def _run(job: Job) -> dict[str, Any]:
+    if job.attacker == "strategic":  # Rates play no part.
+        job = replace(job, scenario=job.scenario.without_profile())
     scenario, seed = job.scenario, job.seed or 0
     team: dict[str, Any] = {"patrollers": job.patrollers}
     if job.bounding:

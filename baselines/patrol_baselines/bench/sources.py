@@ -30,6 +30,10 @@ class Case:
     scenario: Scenario
     patrollers: int = 1
 
+    def __post_init__(self) -> None:
+        if self.scenario.max_gaps.any():
+            raise PatrolError(f"{self.name}: few methods plan for max_gap, so leave it out here")
+
     @property
     def family(self) -> str:
         """The graph family in a name such as "hexagon-9-3", or else "other"."""
@@ -77,8 +81,9 @@ class _Loaded(_Source):
         is_file = os.path.isfile(path)
         if path.suffix and not is_file:
             raise _no_file(path)
-        if isinstance(options.get("nodes"), str):
-            options["nodes"] = folder / options["nodes"]
+        for key in "nodes", "incidents":
+            if isinstance(options.get(key), str):
+                options[key] = folder / options[key]
         scenario = load_scenario(path if is_file else self.source, **options)
         drawn = f"-{options['draw']}" if "draw" in options else ""
         return [Case(self.name or f"{path.stem}{drawn}", scenario)]

@@ -162,7 +162,7 @@ def _exhaust(
     sites, asker, solved = trials.sites, trials.asker, {frozenset[int]()}
     prices, order = [link.price for link in sites.links], np.argsort(-trials.appeal).tolist()
     for budget in budgets:
-        sets = [own for own in islice(_fullest(prices, budget, order), _MOST_SETS + 1)]
+        sets = list(islice(_fullest(prices, budget, order), _MOST_SETS + 1))
         if len(sets) > _MOST_SETS or len(set(sets) - solved) * seconds > deadline.left:
             return
         for chosen in (own for own in sets if own not in solved):

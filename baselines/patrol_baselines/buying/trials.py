@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -62,7 +62,7 @@ class Entry:
     answer: Answer | None = None
     """Where a solver found it."""
     polished: bool = False
-    tries: int = field(default=0)
+    tries: int = 0
 
 
 def within(price: float, budget: float) -> bool:
@@ -178,7 +178,7 @@ class Trials:
         return frozenset(kept)
 
     def _is_pruned(self, entry: Entry, seconds: float, deadline: Deadline) -> bool:
-        """A set that keeps losing is bounded once, and left if it cannot beat a set of its price."""
+        """A set that keeps losing is bounded once, and left if it can beat none of its price."""
         entry.tries += 1
         late, loss = self.ranked(self.sites.price(entry.links))[0].rank
         if entry.tries == TUNING.tries_before_bound and self.steady and (late, loss) < entry.rank:

@@ -125,7 +125,7 @@ def _site(site: SiteMap, answer: Answer, after: int, change: Change | None) -> N
     Team(_plan(answer)).draw(site, small=layout_of(scenario).large)
     scale = colour_scale(DANGER, risk.max())
     draw_risk(site, risk, scale)
-    ends = [scenario.index(end) for link in (change[1] if change else ()) for end in link]
-    site.name_places(risk + np.isin(np.arange(scenario.n), ends) * (1 + risk.max()))
+    joined = [scenario.index(end) for link in (change[1] if change else ()) for end in link]
+    site.name_places(risk + np.isin(np.arange(scenario.n), joined) * (1 + risk.max()))
     if after:
         page.colour_key(scale, "cost of an attack" if answer.strategic else MEANING)

@@ -110,7 +110,7 @@ class Design(Question):
             sets = "Each set is proven the best for its budget."
         elif sure:
             budgets = ", ".join(f"{budget:,.10g}" for budget in sure)
-            sets = f"The set is proven the best for a budget of {budgets}; the rest are the best found."
+            sets = f"The best set is proven for a budget of {budgets}, and not for the rest."
         every = f"With all {count(len(self.candidates), 'candidate')}, no plan prevents more than"
         return [
             "A gain is proven where the new plan beats the old site's bound.",

@@ -6,7 +6,7 @@ from typing import Any
 
 from patrol_baselines.quantities import share
 from patrol_baselines.reports.tables import Block, Column, Table, figure
-from patrol_baselines.reports.views import describe
+from patrol_baselines.reports.views import BETTER_GUIDE, describe
 from patrol_baselines.results import Solution
 from patrol_gym import Evaluation
 
@@ -28,5 +28,6 @@ def beside_the_plan(own: Evaluation, plan: Solution) -> list[Block]:
     if scenario.max_gaps.any():
         columns[Column("Late at", "{:,}".format)] = [*(len(each.late) for each in both), None]
         notes = ["No patrol that meets every max_gap prevents more than the bound."]
+    notes += [f"Held out: {plan.held_out}. {BETTER_GUIDE}"] * (plan.held_out is not None)
     rows = list(zip(*columns.values(), strict=True))
     return [describe(scenario), "", Table(list(columns), rows, notes=notes)]

@@ -36,6 +36,7 @@ FORMAT = 2
 KEY = "patrol_result"
 """Tells a result file from a scenario file, and holds the kind of result."""
 _MARK = re.compile(rb'"%b"\s*:' % KEY.encode())
+_PLAIN = "window", "shifts", "base", "impossible", "held_out"
 
 Result = Solution | GameSolution | Comparison | Staffing | Design
 
@@ -96,7 +97,7 @@ def _answer(data: dict[str, Any], scenario: Scenario) -> Solution | GameSolution
         result = _game(stored.Game.model_validate(data), scenario, score, common)
     else:
         route = (stored.Route if routes == 1 else stored.Routes).model_validate(data)
-        common |= route.model_dump(include={"window", "shifts", "base", "impossible"})
+        common |= {key: getattr(route, key) for key in _PLAIN}
         for key, other in ("fixed", route.fixed), ("unlimited", route.unlimited):
             common[key] = None if other is None else evaluate(scenario, other.routes)
         result = Solution(evaluation=score(route.plan), **common)

@@ -83,7 +83,7 @@ class Staffing(Question):
         """Per period, by size from 0. A shift is paid for the periods between its ends."""
         paid = 1.0
         if getattr(self.solutions[0], "shifts", ()):
-            working = np.not_equal(np.array(self.solutions[0].routes, dtype=object), None)
+            working = np.array([[at is not None for at in own] for own in self.solutions[0].routes])
             paid = (working & np.roll(working, 1, axis=1)).sum(axis=0).mean()
         return (self.wage or 0.0) * paid * np.arange(len(self.solutions) + 1)
 

@@ -15,6 +15,7 @@ from pydantic import (
     StrictStr,
 )
 
+from patrol_baselines.held_out import HoldOut
 from patrol_baselines.reports.comparison import Entry
 from patrol_gym.plan import MAX_PATROLLERS
 
@@ -63,6 +64,7 @@ class Routed(Fields):
     fixed: Other | None = None
     unlimited: Other | None = None
     impossible: bool = False
+    held_out: HoldOut | None = None
 
 
 class Route(Routed):

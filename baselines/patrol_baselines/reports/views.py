@@ -34,6 +34,7 @@ MOST_NODES = 60
 TOP_NODES = 20
 MOST_NAMES = 20
 
+BETTER_GUIDE = "That is the better guide to what to expect."
 BOUNDS = {
     "exact": "the exact solver",
     "lp": "the LP",
@@ -115,6 +116,7 @@ def _route(solution: Solution, everything: bool) -> list[Block]:
     }
     waits = Waits.of(scores) if patrollers > 1 and not solution.shifts else None
     more = timing_facts(solution, lambda nodes: _names(nodes, everything))
+    more |= {"Held out": f"{solution.held_out}. {BETTER_GUIDE}"} if solution.held_out else {}
     more |= {"Idleness": str(waits)} if waits else {}
     travel = scores.visit_share[~scenario.is_place].sum()
     other = "the other " * all(OFF_DUTY not in route for route in plan.routes)
