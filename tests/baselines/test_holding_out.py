@@ -61,7 +61,7 @@ def test_the_command_prints_it_and_saves_no_row(files, tmp_path):
     roads, log = files(*["9:37,A,1"] * 20, *["9:37,A,1", "9:37,B,1"] * 5)
     command = ["solve", str(roads), "--incidents", str(log), "--period", "1h", "--attack-time", "1"]
     run = CliRunner().invoke
-    assert "Held out: 50.0% prevented (95% interval" in run(app, command).stdout
+    assert "Held out:    50.0% prevented (95% interval" in run(app, command).stdout
     assert "Held out" not in run(app, [*command, "--no-hold-out"]).stdout
     printed = run(app, [*command, "--json", "-o", str(tmp_path / "plan.json")]).stdout
     assert json.loads(printed)["held_out"]["prevented"] == pytest.approx(0.5)
