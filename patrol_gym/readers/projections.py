@@ -38,7 +38,7 @@ def needing_geo(what: str) -> Iterator[None]:
         yield
     except ImportError as error:
         raise ScenarioError(
-            f'{what} needs the geo extra ({error}); get it with: pip install "patrol-gym[geo]"'
+            f'{what} needs the geo extra ({error}); run pip install ".[geo]" in the checkout'
         ) from None
 
 

@@ -118,8 +118,12 @@ def test_numbers_do_not_hide_a_lap_that_is_small_on_its_map():
     nx.set_node_attributes(grid, {node: node for node in grid}, "pos")
     town = load_scenario(nx.convert_node_labels_to_integers(grid, 1000), rate=1, attack_time=3)
     lap = [*range(1000, 1006), *range(1045, 1039, -1)]
-    written = {text.get_text() for text in show(evaluate(town, lap)).findobj(Text)}
-    assert "step 1" in written and len(written & {f"step {trip}" for trip in range(1, 13)}) <= 4
+    figure = show(evaluate(town, lap))
+    figure.draw_without_rendering()
+    steps = [text for text in figure.findobj(Text) if text.get_text().startswith("step ")]
+    boxes = [text.get_window_extent() for text in steps]
+    assert len(steps) == 12 and all(box.count_overlaps(boxes) == 1 for box in boxes)
+    assert np.ptp([box.y0 for box in boxes]) > figure.bbox.height / 2  # the map is zoomed to it
 
 
 def test_a_comparison_leads_with_its_best_exact_score(tmp_path):

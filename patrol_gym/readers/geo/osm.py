@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -24,6 +25,9 @@ _NO_WAYS = {
 }
 _NOT_ON_FOOT = {"motorway", "motorway_link"}
 _ONLY_ON_FOOT = {"footway", "steps", "path", "pedestrian", "corridor", "bridleway", "cycleway"}
+_ACCESS = {True: ("foot", "access"), False: ("motorcar", "motor_vehicle", "vehicle", "access")}
+"""The tags that can close a way, on foot and not, the most specific first. A private way stays
+open: it may be the very site that is guarded."""
 _FORWARDS, _BACKWARDS = {"yes", "true", "1"}, {"-1", "reverse"}
 
 
@@ -106,14 +110,22 @@ def _open_ways(
 ) -> list[tuple[list[str], dict[str, str]]]:
     """The ways that the patrol can use. A map that has only paths is for walkers anyway."""
     ways = [way for way in ways if way[1]["highway"] not in _NO_WAYS]
-    closed = _NOT_ON_FOOT if options.on_foot else _ONLY_ON_FOOT
-    left_out = Counter(tags["highway"] for _, tags in ways if tags["highway"] in closed)
+    closed = partial(_is_closed, bool(options.on_foot))
+    left_out = Counter(tags["highway"] for _, tags in ways if closed(tags))
     options.used.update(["on_foot"] if left_out else [])
     if not left_out or left_out.total() == len(ways):
         return ways
-    why = "closed to walkers" if options.on_foot else f"that need {option('on_foot')}"
+    why = "closed to walkers" if options.on_foot else f"that need {option('on_foot')} or are shut"
     options.notice(f"left out {count(left_out.total(), 'way')} {why}: {some(left_out)}")
-    return [way for way in ways if way[1]["highway"] not in closed]
+    return [way for way in ways if not closed(way[1])]
+
+
+def _is_closed(on_foot: bool, tags: dict[str, str]) -> bool:
+    """By its tags of access, or else by its kind."""
+    key = next((key for key in _ACCESS[on_foot] if key in tags), None)
+    if key is not None and (key != "access" or tags[key] == "no"):
+        return tags[key] == "no"
+    return tags["highway"] in (_NOT_ON_FOOT if on_foot else _ONLY_ON_FOOT)
 
 
 def _steps(

@@ -177,7 +177,7 @@ def test_a_zip_file_is_held_to_its_limit_before_it_is_unpacked(load, monkeypatch
 def test_without_the_extra_the_message_says_how_to_get_it(load, monkeypatch, library):
     streets = json.loads(frame(*BLOCK).to_crs(FEET).to_json())
     monkeypatch.setitem(sys.modules, library, None)
-    assert 'pip install "patrol-gym[geo]"' in load.refusal(streets, **WALK)
+    assert 'pip install ".[geo]"' in load.refusal(streets, **WALK)
 
 
 def test_importing_the_package_loads_none_of_the_extra():
@@ -214,6 +214,24 @@ def test_openstreetmap_ways_are_cut_at_junctions_and_keep_their_rules(load, move
     assert driven.streets[0].name == "A & B"
     assert "1 way that need" in load.notices and "cut 1 way short" in load.notices
     assert moves(load(path, on_foot=True, **WALK))[5, 2] == 10
+
+
+@pytest.mark.parametrize(
+    ("tags", "on_foot", "is_open"),
+    [
+        ({"highway": "primary", "foot": "no"}, True, False),
+        ({"highway": "primary", "foot": "no"}, None, True),
+        ({"highway": "primary", "access": "no"}, True, False),
+        ({"highway": "primary", "access": "no", "foot": "yes"}, True, True),
+        ({"highway": "primary", "motor_vehicle": "no"}, None, False),
+        ({"highway": "motorway", "access": "yes"}, True, False),
+        ({"highway": "path", "motorcar": "yes"}, None, True),
+        ({"highway": "service", "access": "private"}, True, True),
+    ],
+)
+def test_tags_of_access_close_a_way_or_open_it(load, tags, on_foot, is_open):
+    path = load.file("map.osm", osm(([1, 2], {"highway": "primary"}), ([2, 3], tags)))
+    assert (3 in load(path, on_foot=bool(on_foot), **WALK).ids) == is_open
 
 
 def test_a_ring_with_no_junction_is_kept_whole(load):
