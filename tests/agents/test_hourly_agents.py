@@ -2,6 +2,7 @@
 
 import pytest
 
+from cases import DATA
 from generators import town
 from patrol_agents import load_agent, pretrained, train
 from patrol_agents.comparison import compare
@@ -49,3 +50,10 @@ def test_compare_scores_every_method_against_the_optimum_of_the_day():
     result = compare("waterfront", ["mh", "tour", "random"])
     assert result.optimal and [entry.method for entry in result.results][:2] == ["exact", "mh"]
     assert all(entry.gap >= 0 for entry in result.results)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_agents_that_follow_the_clock_still_open(version):
+    agent = load_agent(DATA / "agents" / f"hourly-{version}.safetensors", "waterfront")
+    routes = follow("waterfront", agent)
+    assert evaluate("waterfront", routes).cost_rate == pytest.approx(agent.score)

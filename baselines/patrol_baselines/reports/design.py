@@ -12,6 +12,7 @@ from patrol_baselines.results import GameSolution, Solution, meets, rank_of
 from patrol_gym import Scenario
 from patrol_gym.files import PathLike
 from patrol_gym.readers.links import Link
+from patrol_gym.rendering.words import label_of
 from patrol_gym.scenario import NodeId
 
 if TYPE_CHECKING:
@@ -86,18 +87,19 @@ class Design(Question):
 
     def table(self) -> Table:
         """A row for each budget."""
-        gain = Column("Gain", lambda gain: f"{100 * gain:+z.2f} points")
-        columns = [
-            Column("Budget", "{:,.10g}".format),
-            Column("Links to add"),
-            *outcome_columns(self),
-        ]
         rows = []
         for step in self.steps:
-            links = ", ".join(f"{link.start} – {link.end}" for link in step.links) or "none"
-            proven = ("proven" if step.proven else "not proven") * bool(step.links)
-            rows.append([step.budget, links, *outcome_of(self, step.solution), step.gain, proven])
-        return Table([*columns, gain, Column("Gain is")], rows)
+            links = "; ".join(" – ".join(map(self._name, ends)) for ends in step.added) or "none"
+            proven = ("yes" if step.proven else "no") * bool(step.links)
+            outcome = outcome_of(self, step.solution, certified=False)
+            rows.append([step.budget, *outcome, step.gain, proven, links])
+        budget, gain = Column("Budget", "{:,.10g}".format), Column("Gain", "{:+z.2%}".format)
+        outcome = outcome_columns(self, certified=False)
+        return Table([budget, *outcome, gain, Column("Proven"), Column("Links to add")], rows)
+
+    def _name(self, place: NodeId) -> str:
+        label = label_of(self.scenario, self.scenario.index(place))
+        return f"{label} ({place})" if label else str(place)
 
     def remarks(self) -> list[Block]:
         """The lines under the table.
@@ -113,7 +115,7 @@ class Design(Question):
             sets = f"The best set is proven for a budget of {budgets}, and not for the rest."
         every = f"With all {count(len(self.candidates), 'candidate')}, no plan prevents more than"
         return [
-            "A gain is proven where the new plan beats the old site's bound.",
+            "A gain is in shares of the loss, and proven where the plan beats the old site's bound.",
             f"{sets} {every} {share(self.most_prevented, up=True)}.",
         ]
 

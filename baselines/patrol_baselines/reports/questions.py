@@ -66,18 +66,20 @@ class Question:
         return to_html(self.report())
 
 
-def outcome_columns(question: Question) -> list[Column]:
+def outcome_columns(question: Question, certified: bool = True) -> list[Column]:
     """The headings of `outcome_of`."""
     shares = Column("Prevented", share), Column("At most", partial(share, up=True))
     loss = Column("Value" if question.strategic else "Cost rate", figure)
     late = [Column("Late places", str)] * _limited(question)
-    return [*shares, Column("Certified share", share), loss, *late]
+    return [*shares, *[Column("Certified share", share)] * certified, loss, *late]
 
 
-def outcome_of(question: Question, answer: Solution | GameSolution) -> list[Any]:
-    """An answer's figures."""
+def outcome_of(
+    question: Question, answer: Solution | GameSolution, certified: bool = True
+) -> list[Any]:
+    """An answer's figures, with its `certified` share or without."""
     (late, loss), shares = rank_of(answer), (answer.prevented, answer.most_prevented)
-    return [*shares, answer.certified_share, loss, *[late] * _limited(question)]
+    return [*shares, *[answer.certified_share] * certified, loss, *[late] * _limited(question)]
 
 
 def _limited(question: Question) -> bool:

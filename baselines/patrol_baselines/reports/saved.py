@@ -13,9 +13,7 @@ from itertools import starmap
 from typing import Any
 
 import numpy as np
-from pydantic import (
-    ValidationError,
-)
+from pydantic import ValidationError
 
 from patrol_baselines.reports import stored
 from patrol_baselines.reports.comparison import Comparison
