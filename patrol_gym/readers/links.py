@@ -103,6 +103,11 @@ def _links(draft: Draft, scenario: Scenario, options: Options) -> list[Link]:
             problem = "is listed twice" if key in links else "leads from a place to itself"
             raise ScenarioError(f"{data.where(row)}: {problem}; remove it")
         links[key] = link
+    untimed, unpriced = (len(links) - len(data.cells(column)) for column in (time, price))
+    if untimed and (time is not None or not scenario.is_place.all()):
+        options.notice(f"no travel time for {count(untimed, 'link')}, so it is 1 period")
+    if unpriced and price is not None:
+        options.notice(f"no price for {count(unpriced, 'link')}, so it is 1")
     return list(links.values())
 
 

@@ -12,7 +12,7 @@ from patrol_baselines import design_site, solve, solve_game, staffing
 from patrol_baselines.buying.layouts import _fullest
 from patrol_baselines.reports.saved import load_result, save_result
 from patrol_cli.main import main
-from patrol_gym import PatrolError, Scenario, evaluate, load_scenario, random_scenario
+from patrol_gym import PatrolError, PatrolNotice, Scenario, evaluate, load_scenario, random_scenario
 from patrol_gym.readers.links import read_links
 
 
@@ -165,7 +165,10 @@ def test_an_interrupt_keeps_the_best_so_far():
 def test_a_table_of_links_has_times_in_any_unit_and_prices(tmp_path):
     text = "From;To;Time (min);Price\nlobby;jewels;11;1.250,5\nshop;archive;;\nshop;atrium;900s;0\n"
     (tmp_path / "doors.csv").write_text(text)
-    assert read_links(tmp_path / "doors.csv", load_scenario("museum")) == [
+    with pytest.warns(PatrolNotice) as notices:
+        links = read_links(tmp_path / "doors.csv", load_scenario("museum"))
+    assert sum("for 1 link, so it is 1" in str(notice.message) for notice in notices) == 2
+    assert links == [
         ("lobby", "jewels", 2, 1250.5),
         ("shop", "archive", 1, 1),
         ("shop", "atrium", 3, 0),

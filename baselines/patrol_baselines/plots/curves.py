@@ -33,7 +33,7 @@ from patrol_gym.rendering.sitemap import SiteMap, fitting_height
 from patrol_gym.rendering.words import site_name
 from patrol_gym.scenario import NodeId
 
-_WIDTH, _WIDE, _CHART, _FOOT, _HEAD = 648.0, 936.0, 220.0, 100.0, 70.0
+_WIDTH, _WIDE, _CHART, _FOOT, _HEAD, _GUTTER = 648.0, 936.0, 220.0, 100.0, 70.0, 30.0
 """Points."""
 _NEW = "#009e73"
 _MOST_FIGURES = 12
@@ -61,18 +61,18 @@ def plot_curve(
     """Draw it, and save the picture as `show` does."""
     suffix, last = picture_format(path), curve.answers[-1]
     width, maps = (_WIDTH if change is None else _WIDE), 0.0
+    half = (width - _GUTTER) / 2 - MARGIN
     view = None if change is None else view_of([_plan(change[0]), _plan(last)])
     if change is not None:
-        maps = 30 + fitting_height(last.scenario, width / 2 - MARGIN, 0.4 * width, view)
+        maps = 30 + fitting_height(last.scenario, half, 0.4 * width, view)
     with own_style():
         page = Page(width, _FOOT + _CHART + maps + _HEAD)
         page.heading(f"{site_name(last.scenario, 28)}: {title}", about)
         key = _chart(page, Box(MARGIN + 40, _FOOT, width - 2 * MARGIN - 50, _CHART - 20), curve)
         for side, answer in enumerate(() if change is None else (change[0], last)):
-            half = width / 2 - MARGIN
-            box = Box(MARGIN + side * half, _FOOT + _CHART, half, maps - 30)
+            box = Box(MARGIN + side * (half + _GUTTER), _FOOT + _CHART, half, maps - 30)
             _site(SiteMap(page, answer.scenario, box, view=view), answer, side, change)
-        key += [symbol("new link", color=_NEW, lw=6, alpha=0.5)] * (change is not None)
+        key += [symbol("new link", color=_NEW, lw=6, alpha=0.5)] * bool(change and change[1])
         page.symbol_key(key)
     return write_page(page, path, suffix)
 

@@ -115,7 +115,7 @@ class Design(Question):
             sets = f"The best set is proven for a budget of {budgets}, and not for the rest."
         every = f"With all {count(len(self.candidates), 'candidate')}, no plan prevents more than"
         return [
-            "A gain is in shares of the loss, and proven where the plan beats the old site's bound.",
+            "A gain is a share of the loss. It is proven if the plan beats the old site's bound.",
             f"{sets} {every} {share(self.most_prevented, up=True)}.",
         ]
 
@@ -130,6 +130,8 @@ class Design(Question):
         before, after = share(self.before.prevented), share(last.solution.prevented)
         title = (
             f"with {count(len(last.links), 'new link')}, the patrol prevents {after}, from {before}"
+            if last.links
+            else f"no link was found to help; the patrol prevents {after}"
         )
         return plot_curve(curve, path, title, str(self.remarks()[1]), (self.before, last.added))
 

@@ -116,10 +116,10 @@ class Staffing(Question):
             named = f"the best team has {count(best.patrollers or 0, 'patroller')}"
             said = {None: "no team that was tried keeps every max_gap", 0: "no patroller pays"}
             lines.append(f"At a wage of {self.wage:g}, {said.get(best.patrollers, named)}.")
-            lines[-1] += f" {self._surety(best)}"
-            least = float((self._losses()[0] + self._wages).min())
+            surety, least = self._surety(best), float((self._losses()[0] + self._wages).min())
             if best.patrollers is not None and not meets(least, self._wages[1] * (tried + 1)):
-                lines[-1] += f" Teams of over {tried} were not tried, and are not ruled out."
+                surety = f"{surety[:-1]}, among teams of up to {tried}; a larger one may do better."
+            lines[-1] += f" {surety}"
         if (smallest := self.smallest) is not None:
             goal = f"prevents {100 * (self.target or 0):g}%"
             found = (
