@@ -133,7 +133,7 @@ class StreetBatch(BaseBatch):
 
     def live_arrays(self) -> dict[str, Array]:
         fields = self.patrol._asdict() | self.patrol.log._asdict() | self.accounts._asdict()
-        fixed = "site", "log", "horizon", "bits", "late", "stakes", "phase"
+        fixed = "site", "log", "horizon", "bits", "late", "stakes", "phase", "varies"
         kept = {name: array for name, array in fields.items() if name not in fixed}
         return kept | {"streams": self.streams, "starts": self._start_nodes}
 

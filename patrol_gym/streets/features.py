@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from patrol_gym.compiled import Array, inlined, lean_kernel, shared_kernel, specialise
+from patrol_gym.compiled import Array, inlined, lean_kernel, specialise
 from patrol_gym.model import logbook
 from patrol_gym.scenario import Scenario
 from patrol_gym.streets.atlas import CYCLE, IN_VIEW, Atlas, atlas_of
@@ -110,7 +110,7 @@ def _squash(amount: Any) -> float:
     return amount / (1 + amount)
 
 
-@shared_kernel
+@inlined
 def _worth(a: Atlas, p: Patrol, i: int, place: int, periods: int) -> float:
     """The catch at a place so many periods from now, in units."""
     if a.prize[place] == 0:

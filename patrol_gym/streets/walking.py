@@ -31,6 +31,7 @@ class Patrol(NamedTuple):
     arc: Array  # (K, N): the arc that each is on, or has just come by
     arrival: Array  # (K, N): when it reaches that arc's far end
     log: Logbook
+    varies: bool | None  # None if no rates change, so that the code for those compiles away
     """By a place's number within its own scenario."""
 
 
@@ -53,7 +54,8 @@ def new_patrol(atlas: Atlas, sites: Array, phase: Array, patrollers: int) -> Pat
     clock, turn = np.zeros((2, copies), dtype=np.int64)
     arc = np.tile(atlas.first[atlas.origin[sites]].astype(np.int64), (patrollers, 1))
     log = empty_logbook(copies, places, horizon, patrollers)
-    return Patrol(sites.astype(np.int64), clock, phase, turn, arc, np.zeros_like(arc), log)
+    varies = bool((atlas.day[:, SLOTS] > 1).any()) or None
+    return Patrol(sites.astype(np.int64), clock, phase, turn, arc, np.zeros_like(arc), log, varies)
 
 
 def new_accounts(atlas: Atlas, patrol: Patrol, late: Array) -> Accounts:
@@ -85,8 +87,8 @@ def _fill_stakes(loss: Array, weights: Array, slot: int, stakes: Array) -> None:
 
 
 @inlined
-def _varies(a: Atlas, site: int) -> bool:
-    return a.day[site, SLOTS] > 1
+def _varies(a: Atlas, p: Patrol, i: int) -> bool:
+    return p.varies is not None and a.day[p.site[i], SLOTS] > 1
 
 
 @inlined
@@ -100,7 +102,7 @@ def _moment(a: Atlas, p: Patrol, i: int, clock: int) -> Moment:
 @inlined
 def factor(a: Atlas, p: Patrol, i: int, place: int, clock: int) -> float:
     """On a place's mean rate, in the period that ends at `clock`."""
-    if not _varies(a, p.site[i]):
+    if not _varies(a, p, i):
         return 1.0
     slot, factors, time = _moment(a, p, i, clock - 1)
     return factor_at(factors[place - a.origin[p.site[i]]], slot, time)
@@ -110,7 +112,7 @@ def factor(a: Atlas, p: Patrol, i: int, place: int, clock: int) -> float:
 def _under_way(a: Atlas, p: Patrol, i: int, place: int, time: int) -> float:
     """The attacks at a place at some time, per unit of its mean rate, if nobody comes sooner."""
     own, row, detection = place - a.origin[p.site[i]], a.ongoing[a.law[place]], a.detection[place]
-    if _varies(a, p.site[i]):
+    if _varies(a, p, i):
         return logbook.expect_at(p.log, i, own, time, row, detection, _moment(a, p, i, time - 1))
     return logbook.expect_at(p.log, i, own, time, row, detection, None)
 
@@ -158,7 +160,7 @@ def _inspect(a: Atlas, p: Patrol, c: Accounts, i: int) -> float:
             gap = logbook.since(log, stamp, now)
             chance = missed * detection if gap < log.horizon else missed
             worth, later = a.weight[place] * detection * chance, loss[gap + 1 :]
-            if _varies(a, p.site[i]):
+            if _varies(a, p, i):
                 slot, factors, time = _moment(a, p, i, now - 1)
                 for m in range(log.horizon):
                     age = min(gap, log.horizon - m)
