@@ -40,7 +40,7 @@ def groups(maps: Path | None) -> Iterator[tuple[str, str, list[Scenario]]]:
             for i in range(count)
         ]
         yield f"{name}-{n}", "exact", drawn
-    yield "built-in sites", "search", [load_scenario(name) for name in SITES]
+    yield "built-in sites", "search", [s for s in map(load_scenario, SITES) if not s.varies]
     if maps is not None:
         paths = [maps / f"{floor}.graph" for floor in FLOORS]
         yield "floors", "search", [load_scenario(p, draw=k) for p in paths for k in (1, 2, 3)]

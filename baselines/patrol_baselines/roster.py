@@ -19,6 +19,8 @@ from patrol_gym.compiled import Array
 from patrol_gym.limits import MAX_CYCLE, MAX_TABLE_CELLS, check_limit
 from patrol_gym.model.visits import OFF_DUTY
 from patrol_gym.plan import Routes, team_size
+from patrol_gym.readers.options import some
+from patrol_gym.rendering.words import label_of
 from patrol_gym.scenario import NodeId
 
 Shift = tuple[int | str, int | str] | str
@@ -110,11 +112,22 @@ def roster_of(
         _daily(scenario, *pair, day, cycle) if isinstance(pair[0], float) else _once(*pair, cycle)
         for pair in pairs or [(0, cycle)]
     ]
+    return Roster(
+        cycle, tuple(watches), patrollers, None if base is None else _base(scenario, base)
+    )
+
+
+def _base(scenario: Scenario, base: NodeId) -> int:
+    """The node with this id, or else the one place that sheets call so."""
     try:
-        node = None if base is None else scenario.index(base)
+        return scenario.index(base)
     except PatrolError as error:
-        raise PatrolError(f"base: {error}") from None
-    return Roster(cycle, tuple(watches), patrollers, node)
+        named = [node for node in range(scenario.n) if label_of(scenario, node) == str(base)]
+        if len(named) == 1:
+            return named[0]
+        ids = some([scenario.ids[node] for node in named])
+        problem = f"several places are called {base!r}; give the id of one: {ids}"
+        raise PatrolError(f"base: {problem if named else error}") from None
 
 
 def _pairs(shifts: Any) -> list[tuple[Any, Any]]:

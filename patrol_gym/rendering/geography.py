@@ -52,4 +52,12 @@ def junction_names(scenario: Scenario) -> dict[NodeId, str]:
     for street in scenario.streets:
         for end in street.ends if street.name else ():
             meeting[end].add(str(street.name))
-    return {end: " & ".join(sorted(names)[:2]) for end, names in meeting.items()}
+    return {end: " & ".join(_plainest(names)[:2]) for end, names in meeting.items()}
+
+
+def _plainest(names: set[str]) -> list[str]:
+    """A way that changes its name, as "Mill Lane / Quay Road" does, comes last, and not at all
+    beside one of its parts."""
+    merged = {name for name in names if " / " in name}
+    own = (name for name in merged if names.isdisjoint(name.split(" / ")))
+    return [*sorted(names - merged), *sorted(own)]

@@ -5,12 +5,13 @@ import openpyxl
 import pytest
 
 from blocks import CORNERS, FORMULA, SCRIPT, block, night, shift, walk
-from patrol_baselines import Solution, export
+from patrol_baselines import Solution, export, solve
 from patrol_baselines.reports import schedules
 from patrol_baselines.reports.schedules import route_schedule
 from patrol_baselines.reports.sheets import Sheet
-from patrol_gym import PatrolNotice, Scenario, evaluate, load_scenario, random_scenario
+from patrol_gym import PatrolError, PatrolNotice, Scenario, evaluate, load_scenario, random_scenario
 from patrol_gym.plan import Plan
+from patrol_gym.rendering.geography import junction_names
 
 
 def records(table, *headings):
@@ -148,3 +149,20 @@ def test_a_report_speaks_of_shifts_and_days_in_clock_time():
     day = report(site, ["a"] * 718 + walk(site, "abdea")[:-1] + ["a"] * 711)
     assert "Route, from 00:00 without a break, every day: Depot x719 (00:00) -> b (12:00)" in day
     assert "a lap" not in day
+
+
+def test_a_base_may_be_given_by_its_label_and_the_report_names_each_place():
+    night = {"shifts": ["22:00-22:20"], "time_limit": 0.1}
+    plan = solve(block(), "search", base=FORMULA, **night)
+    assert plan.base == plan.pattern[22 * 60] == "c"
+    assert any(line.split()[:2] == ["c", FORMULA] for line in str(plan).splitlines())
+    with pytest.raises(PatrolError, match=r"several places are called 'Depot'.*'a', 'e'"):
+        solve(block(), "search", base="Depot", **night)
+
+
+def test_a_junction_is_not_named_twice_after_one_street():
+    data = block().to_dict()
+    for street, name in zip(data["streets"], ["Zoo Road", "A / Zoo Road", "A / B"], strict=False):
+        street["name"] = name
+    names = junction_names(Scenario.from_dict(data | {"streets": data["streets"][:3]}))
+    assert (names["b"], names["c"]) == ("Zoo Road", "A / B & A / Zoo Road")

@@ -27,6 +27,7 @@ from patrol_baselines.results import GameSolution, Solution, gap
 from patrol_baselines.spells import plan_of
 from patrol_gym.evaluation import share_prevented
 from patrol_gym.model.visits import OFF_DUTY
+from patrol_gym.rendering.words import label_of
 from patrol_gym.scenario import NodeId, Scenario
 
 # What a report shows of a large result, unless it is asked for everything.
@@ -168,6 +169,8 @@ def _node_table(
         last, values = list(columns.items())[-1]
         title = f"The {TOP_NODES} of {len(places):,} nodes with the highest {last.heading.lower()}"
         places = sorted(places, key=lambda i: -values[i])[:TOP_NODES]
+    if any(label_of(scenario, i) for i in places):
+        columns = {Column("Name"): [label_of(scenario, i) for i in range(scenario.n)]} | columns
     rows = [[scenario.ids[i], *(values[i] for values in columns.values())] for i in places]
     return Table([Column("Node"), *columns], rows, title, notes)
 
