@@ -27,7 +27,7 @@ from patrol_gym import PatrolNotice, Scenario
 BUDGET, GREEDY_SECONDS, LARGEST_TEAM = 3, 2.0, 6
 WAGES = 2.0, 3.0, 4.0
 """Per period. Each node has one attack a period, which costs 1."""
-ATTACK_TIME, STUDY_SECONDS = "uniform:2:8", 5.0
+ATTACK_TIME, STUDY_SECONDS = "uniform:2:8", 1.5
 GRAPHS = {
     "line": [nx.path_graph(n) for n in range(2, 25)],
     "circle": [nx.cycle_graph(n) for n in range(3, 25)],

@@ -23,6 +23,7 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from hours import with_hot_spot
 from recording import peak_megabytes, record, show
 from streets import large_map
 
@@ -98,7 +99,13 @@ def against_cartpole(label: str, env_id: str, scenario: Scenario) -> Iterator[Ro
 
 
 def six_nodes(env_id: str) -> Scenario:
-    return random_scenario("hexagon", 6, imperfect=env_id == "PatrolImperfect-v0")
+    return drawn(env_id, "hexagon", 6)
+
+
+def drawn(env_id: str, family: str, nodes: int, horizon: int | None = None) -> Scenario:
+    """A random scenario of the kind that the id is for."""
+    scenario = random_scenario(family, nodes, 0, env_id == "PatrolImperfect-v0", horizon)
+    return with_hot_spot(scenario, 0) if env_id == "PatrolHourly-v0" else scenario
 
 
 def envs(maps: Path | None) -> Iterator[Row]:
@@ -264,8 +271,7 @@ def scaling(maps: Path | None) -> Iterator[Row]:
     for env_id in NODE_TASKS:
 
         def build(size: dict[str, int], env_id: str = env_id) -> tuple[Job, int]:
-            imperfect = env_id == "PatrolImperfect-v0"
-            scenario = random_scenario("grid", size["nodes"], 0, imperfect, size["attack times"])
+            scenario = drawn(env_id, "grid", size["nodes"], size["attack times"])
             tracemalloc.start()
             vector(env_id, size["copies"], 1, scenario=scenario)()
             peak = tracemalloc.get_traced_memory()[1]
