@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from patrol_baselines.deadline import Deadline
-from patrol_gym.compiled import Array
+from patrol_gym.compiled import Array, kernel
 from patrol_gym.plan import Routes
 from patrol_gym.rollout import shortest_period
 from patrol_gym.scenario.graph import Moves
@@ -24,19 +24,18 @@ def canonical(route: Iterable[int]) -> Array:
 
 def canonical_team(routes: Iterable[Iterable[int]]) -> Routes:
     """The same plan with one lap of each route, the longest first and at its least rotation."""
-    laps = [shortest_period(np.asarray(route).tolist()) for route in routes]
+    laps = [np.array(shortest_period(np.asarray(route).tolist()), np.int32) for route in routes]
     laps.sort(key=len, reverse=True)
     start = _least_rotation(laps[0])
-    return tuple(
-        np.array(lap[start % len(lap) :] + lap[: start % len(lap)], dtype=np.int32) for lap in laps
-    )
+    return tuple(np.roll(lap, -start) for lap in laps)
 
 
-def _least_rotation(lap: list[int]) -> int:
-    size, twice = len(lap), lap + lap
+@kernel
+def _least_rotation(lap: Array) -> int:
+    size = len(lap)
     first, second, matched = 0, 1, 0
     while max(first, second, matched) < size:
-        ours, theirs = twice[first + matched], twice[second + matched]
+        ours, theirs = lap[(first + matched) % size], lap[(second + matched) % size]
         if ours == theirs:
             matched += 1
             continue

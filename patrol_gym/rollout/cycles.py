@@ -6,6 +6,8 @@ import hashlib
 import pickle
 from collections.abc import Iterable, Mapping, Sequence
 from itertools import cycle, islice
+from math import isqrt
+from operator import eq
 from typing import Any
 
 import numpy as np
@@ -75,8 +77,9 @@ def _walks(play: Rollout, walk: Iterable[Spots], deterministic: bool) -> bool:
 def shortest_period(cycle: list[int]) -> list[int]:
     """One lap of a cycle that may list several."""
     length = len(cycle)
-    laps = (size for size in range(1, length + 1) if length % size == 0)
-    return cycle[: next(size for size in laps if cycle[size:] == cycle[: length - size])]
+    small = [size for size in range(1, isqrt(length) + 1) if length % size == 0]
+    laps = small + [length // size for size in reversed(small)]
+    return cycle[: next(size for size in laps if all(map(eq, islice(cycle, size, None), cycle)))]
 
 
 def from_time_zero(route: Sequence[int] | Array, time: int) -> Array:

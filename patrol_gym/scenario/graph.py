@@ -24,8 +24,9 @@ class Moves(NamedTuple):
 
     def reversed(self) -> Moves:
         """The same moves, each turned round."""
-        arcs = np.stack([self.to, self.origins()], axis=1).astype(np.int64)
-        return build_moves(len(self.first) - 1, arcs)
+        order = np.argsort(self.to, kind="stable")
+        first = np.searchsorted(self.to[order], np.arange(len(self.first)))
+        return Moves(first.astype(np.int32), self.origins()[order])
 
 
 def build_moves(n: int, arcs: NDArray[np.int64]) -> Moves:
